@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 import scipy.stats
 
-from hearsim.errors import HearsimError
+from hearsim import HearsimError
 from hearsim.signals import Array
 
 ROUNDING = 1e-24

@@ -7,14 +7,12 @@ from typing import Any
 
 import click
 
+from benchmarks import options
 from benchmarks.reference_set import DURATION_S, READERS
-from hearsim.cli import options
-from hearsim.cli.terminal import attended
-from hearsim.errors import HearsimError
-from hearsim.experiment.batch.sweeps import simulated_subjects
-from hearsim.experiment.description.spec import Subject
+from hearsim import HearsimError
 from hearsim.io.results import require_writable
 from hearsim.scene.voices import VOICES, speech_files
+from hearsim.study import Subject, progress_shown, simulated_subjects
 
 BUILTIN = "builtin"
 
@@ -114,7 +112,7 @@ def study_command(study: Callable[..., None], *, duration_s: float = DURATION_S)
     @click.option("--workers", type=click.IntRange(min=1), help="Processes.  [default: one per core]")
     @options.out
     def command(subjects: str, workers: int | None, out: Path, **given: Any) -> None:
-        with attended():
+        with progress_shown():
             named = {name: given.pop(name) for name in ("data", "head", "speech", "babble", "duration_s")}
             require_writable(out)
             study(Plan(Material.of(**named), simulated_subjects(subjects), workers, out), **given)

@@ -4,7 +4,8 @@ import numpy as np
 import pyroomacoustics
 import scipy.signal
 
-from hearsim.signals import FRONT_PAIR, Signal
+from hearsim import Signal
+from hearsim.signals import FRONT_PAIR
 
 AUXIVA_FRAME = 2048
 AUXIVA_ITERATIONS = 20

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.stats
 
-from hearsim.errors import HearsimError
+from hearsim import HearsimError
 from hearsim.signals import Array
 
 SIGNIFICANCE = 0.05

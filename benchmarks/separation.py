@@ -8,20 +8,18 @@ from typing import Any
 import click
 import numpy as np
 
+from benchmarks import options
 from benchmarks.peers import auxiva
 from benchmarks.reference_set import reference_scenes
-from benchmarks.tables import column, levels, markdown_table, write_table
-from hearsim.cli import options
-from hearsim.cli.terminal import attended
-from hearsim.errors import HearsimError
-from hearsim.experiment.batch.study import Row
-from hearsim.experiment.batch.workers import Progress, Workers
-from hearsim.metrics import Span, si_sdr_db, stoi_and_estoi
+from benchmarks.tables import column, levels, markdown_table
+from hearsim import HearsimError, Signal, Span, si_sdr_db, stoi_and_estoi
+from hearsim.io.runs import write_table
 from hearsim.metrics.spatial import interaural_errors
 from hearsim.scene.spec import Acoustics
 from hearsim.scene.synthesis import synthesise
 from hearsim.separation import SEPARATORS
-from hearsim.signals import FRONT_PAIR, Signal
+from hearsim.signals import FRONT_PAIR
+from hearsim.study import Progress, Row, Workers, progress_shown
 
 SETTLING_S = 15.0
 CAFETERIA_PAIRS = ("CD", "BD", "AC", "AB")
@@ -99,7 +97,7 @@ def summary(rows: list[Row]) -> str:
 @click.option("--workers", type=click.IntRange(min=1), help="Processes.  [default: one per core]")
 @options.out
 def main(data: Path, methods: tuple[str, ...], workers: int | None, out: Path) -> None:
-    with attended(), Workers(workers) as pool:
+    with progress_shown(), Workers(workers) as pool:
         listed = list(scenes(data))
         progress, by_scene = Progress("Scenes", len(listed)), {}
         jobs = ((index, partial(score_scene, scene, methods)) for index, (_, scene) in enumerate(listed))

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from hearsim.experiment.batch.study import Row
-from hearsim.io.results import results_folder, write_csv
+from hearsim.io.runs import RunWriter
 from hearsim.report.style import save
 from hearsim.signals import Array
+from hearsim.study import Row
 
 UNDEFINED = "–"
 
@@ -32,22 +31,15 @@ def levels(rows: Iterable[Row], name: str) -> list[Any]:
     return list(dict.fromkeys(row[name] for row in rows))
 
 
-def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    """A CSV file with every column that any row has."""
-    write_csv(path, list(dict.fromkeys(chain(*rows))), rows)
-
-
 def write_study(
     out: Path, tables: Mapping[str, Sequence[Row]], page: str, figures: Iterable[tuple[str, Figure]] = ()
 ) -> None:
     """A study's tables, plots and summary, all or none; and print the summary."""
-    with results_folder(out, replaces=[f"{name}.csv" for name in tables]) as folder:
-        for name, rows in tables.items():
-            if rows:
-                write_table(folder / f"{name}.csv", rows)
+    with RunWriter(out, replaces=[f"{name}.csv" for name in tables]) as run:
+        run.write({f"{name}.csv": rows for name, rows in tables.items()})
         for name, figure in figures:
-            save(figure, folder / "plots", name)
-        (folder / "summary.md").write_text(page, encoding="utf-8")
+            save(figure, run.folder / "plots", name)
+        (run.folder / "summary.md").write_text(page, encoding="utf-8")
     print(f"{page}\nThe results are in {out}.")
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hearsim.arguments import checked, require_type
 from hearsim.errors import HearsimError
 
 Array: TypeAlias = NDArray[Any]
@@ -21,6 +22,19 @@ TINY = 1e-30
 """Keeps a ratio finite when its denominator is digital silence."""
 
 
+@runtime_checkable
+class Raw(Protocol):
+    """MNE-Python's `Raw`, which hearsim takes without importing MNE."""
+
+    info: Any
+    ch_names: list[str]
+    first_samp: int
+
+    def get_data(self, *, reject_by_annotation: str) -> Array: ...
+
+    def get_channel_types(self) -> list[str]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Signal:
     """Audio, EEG or envelopes. Sample n lies at n / rate_hz seconds.
@@ -30,6 +44,11 @@ class Signal:
     data : shape (n_channels, n_samples)
     channels
         A name per channel, where they are known.
+
+    Examples
+    --------
+    >>> hearsim.Signal(np.zeros((6, 32000)), 16000).between(0.5, 2).duration_s
+    1.5
     """
 
     data: Array
@@ -37,12 +56,33 @@ class Signal:
     channels: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
-        if np.ndim(self.data) != 2:
+        if not isinstance(self.data, np.ndarray) or not isinstance(self.rate_hz, int | float):  # the quick test first
+            require_type("A signal's data", self.data, Array)
+            require_type("A signal's rate", self.rate_hz, float)
+        if self.data.ndim != 2:
             raise HearsimError(f"A signal has the shape (n_channels, n_samples), not {np.shape(self.data)}.")
         if not 0 < self.rate_hz < np.inf:
             raise HearsimError(f"A signal's rate must be positive, not {self.rate_hz} Hz.")
         if self.channels is not None and len(self.channels) != self.n_channels:
             raise HearsimError(f"There are {len(self.channels)} names for {self.n_channels} channels.")
+
+    @classmethod
+    @checked
+    def from_mne(cls, raw: Raw) -> "Signal":
+        """The channels of the type EEG in an MNE `Raw`, in volts, without those that are marked bad.
+
+        Stretches that are annotated as bad become NaN, which hearsim leaves out wherever it takes EEG.
+
+        Examples
+        --------
+        >>> info = mne.create_info(["Cz", "Pz", "VEOG"], 128, ["eeg", "eeg", "eog"])
+        >>> hearsim.Signal.from_mne(mne.io.RawArray(np.zeros((3, 256)), info, verbose="error")).channels
+        ('Cz', 'Pz')
+        """
+        signal, left_out = all_channels(raw)
+        if not (rows := [row for row, name in enumerate(raw.ch_names) if name not in left_out]):
+            raise HearsimError("The Raw has no channel of the type EEG that is not marked bad.")
+        return signal.pick(rows)
 
     @property
     def n_channels(self) -> int:
@@ -60,6 +100,9 @@ class Signal:
         """Other samples at the same rate, for the same channels."""
         return replace(self, data=data)
 
+    def amplified(self, gain_db: float) -> "Signal":
+        return self.with_data(self.data * amplitude(gain_db)) if gain_db else self
+
     def pick(self, rows: list[int]) -> "Signal":
         """The channels with these indices. Adjacent ones share the signal's memory."""
         names = None if self.channels is None else tuple(self.channels[row] for row in rows)
@@ -74,6 +117,27 @@ class Signal:
         """As much of a stretch as the signal covers, sharing its memory."""
         start, stop = (round(min(max(time_s * self.rate_hz, 0), self.n_samples)) for time_s in (start_s, stop_s))
         return self.with_data(self.data[:, start:stop])
+
+
+def as_signal(given: Signal | Array, rate_hz: float | None, name: str) -> Signal:
+    """A signal as it is, or an array with its rate. Time is taken to be the array's longer axis."""
+    if isinstance(given, Signal):
+        return given
+    if rate_hz is None:
+        raise HearsimError(f"{name} is an array, which states no rate. Give the rate too, or pass a Signal.")
+    if given.dtype.kind not in "iuf":
+        raise HearsimError(f"{name} must hold real numbers, not {given.dtype}.")
+    data = np.atleast_2d(given)
+    return Signal(data.T if len(data) > data.shape[-1] else data, rate_hz)
+
+
+def all_channels(raw: Raw) -> tuple[Signal, dict[str, str]]:
+    """Every channel, and why some are no scalp EEG according to MNE."""
+    not_eeg = {
+        name: "not EEG" for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True) if kind != "eeg"
+    }
+    signal = Signal(raw.get_data(reject_by_annotation="NaN"), float(raw.info["sfreq"]), tuple(raw.ch_names))
+    return signal, dict.fromkeys(raw.info["bads"], "marked bad") | not_eeg
 
 
 class OnDemand(Mapping[str, Signal]):

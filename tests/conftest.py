@@ -2,8 +2,15 @@
 
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+
+import hearsim
+from hearsim.config.loading import Draft
+from hearsim.simulation.hearing import neural_drive, record
+from hearsim.simulation.session import simulated_listener
+from tests.scenes import scene
 
 # Lab Streaming Layer broadcasts unless it is told not to, and reads its settings only once, when it loads.
 os.environ["LSLAPICFG"] = str(Path(__file__).with_name("loopback_lsl.cfg"))
@@ -26,3 +33,14 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HEARSIM_CACHE", str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"))
         yield
+
+
+@pytest.fixture(scope="session")
+def wearer():
+    """A render with the causal aid, and the microphones, EEG and decoder that it used."""
+    content = scene(duration_s=20, listener={"subject": 1, "montage": 16}, aid="realtime")
+    rendered, checked = hearsim.render(content), Draft.of(content).scene()
+    drive = neural_drive(list(rendered.mic_stems.values()))
+    eeg = record(simulated_listener(checked.listener, 1), drive, checked.spans(20), checked.eeg_rng(1))
+    decoder = hearsim.train(overrides={"listener": content["listener"], "aid": "realtime"})
+    return SimpleNamespace(scene=content, rendered=rendered, mics=rendered.mics, eeg=eeg, decoder=decoder)

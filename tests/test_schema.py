@@ -6,8 +6,8 @@ import pytest
 import yaml
 
 from hearsim.aid.presets import PRESETS
-from hearsim.experiment.description.loading import Draft
-from tests.experiment.scenes import scene
+from hearsim.config.loading import Draft
+from tests.scenes import scene
 from tools.scene_schema import scene_schema
 
 ROOT = Path(__file__).parents[1]

@@ -17,9 +17,9 @@ import scipy.stats
 from hearsim.attention import BackwardDecoder, Features, Trial, Windows, calibrate
 from hearsim.dsp.filters import add_convolved
 from hearsim.errors import HearsimError
+from hearsim.limits import RATE_HZ
 from hearsim.listener import EEG_RATE_HZ, SUBJECTS, FrontEnd, Listener
 from hearsim.scene.heads import open_head
-from hearsim.scene.spec import RATE_HZ
 from hearsim.scene.voices import at_nominal_level, read_speech, speech_files
 from hearsim.signals import FRONT_PAIR, Array, Signal
 

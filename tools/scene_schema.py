@@ -8,7 +8,7 @@ from typing import Any
 from hearsim.aid.presets import PRESETS
 from hearsim.aid.stages import options_model
 from hearsim.attention import DECODERS, TRACKERS
-from hearsim.experiment.description.spec import Scene
+from hearsim.config.spec import Scene
 from hearsim.gain import CONTROLLERS
 from hearsim.separation import SEPARATORS
 

@@ -12,9 +12,9 @@ from benchmarks.acoustic_conditions.decoding import ALL
 from benchmarks.acoustic_conditions.measure import CLEAN, Tables
 from benchmarks.rank_tests import bootstrap_interval, kruskal_wallis, wilcoxon
 from benchmarks.tables import column, levels, select
-from hearsim.experiment.batch.study import Row
-from hearsim.metrics import chance_level
+from hearsim import chance_level
 from hearsim.signals import Array
+from hearsim.study import Row
 
 ANECHOIC = "anechoic"
 PLAIN = (CLEAN, ANECHOIC)

@@ -10,13 +10,12 @@ import numpy as np
 import hearsim
 from benchmarks.acoustic_conditions.conditions import CONDITIONS, Condition
 from benchmarks.material import Material, Plan, study_command
+from benchmarks.options import PATH
 from benchmarks.tables import column, levels, markdown_table, select, write_study
-from hearsim.cli.options import PATH
-from hearsim.errors import HearsimError
-from hearsim.experiment.batch.study import Row
-from hearsim.experiment.description.spec import IDEAL
+from hearsim import HearsimError
 from hearsim.messages import note
 from hearsim.scene.heads import open_head
+from hearsim.study import IDEAL, Row
 
 POSITIONS = ("cafeteria_1_B", "cafeteria_1_D")  # near −30° and 90°
 CAFETERIAS = (Condition("cafeteria", 0.0, None), Condition("cafeteria with babble", 0.0, 9.0))

@@ -10,8 +10,8 @@ from click.core import ParameterSource
 from benchmarks.acoustic_conditions.decoding import MIN_FOLDS, Search
 from benchmarks.acoustic_conditions.study import N_PAIRS, TRIAL_S, run
 from benchmarks.material import Plan, study_command
-from hearsim.cli.options import PATH
-from hearsim.errors import HearsimError
+from benchmarks.options import PATH
+from hearsim import HearsimError
 
 ONLY_SIMULATED = ("subjects", "data", "head", "speech", "babble", "n_pairs")
 

@@ -13,11 +13,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from hearsim.attention import Features
+from hearsim import Features, HearsimError
 from hearsim.attention.decoders.lagged import Gram, apply_lagged, lagged_products
 from hearsim.attention.decoders.penalties import LOADING, add_penalty
 from hearsim.dsp.statistics import correlations
-from hearsim.errors import HearsimError
 from hearsim.signals import TINY, Array
 
 FEATURES = Features(rate_hz=64, band_hz=(2, 8), filter="butterworth", envelope="hilbert")  # section IV-D
@@ -102,14 +101,14 @@ def decode(trials: Sequence[Hearing], search: Search) -> Iterator[Decoded]:
     bank = _Bank(trials, fold_of, settings)
     validation = {fold: bank.moments(ALL, {fold}) for fold in folds}
     for training in (*bank.conditions, ALL):
-        merits = np.zeros((len(folds), len(settings)))
+        cv_scores = np.zeros((len(folds), len(settings)))
         for one, other in combinations(folds, 2):  # the same filters serve either fold's choice
             moments = bank.moments(training, folds - {one, other})
             filters = np.stack([bank.filters(moments, setting)[0] for setting in settings])
-            merits[one] += _correlation_difference(filters, validation[other])
-            merits[other] += _correlation_difference(filters, validation[one])
+            cv_scores[one] += _correlation_difference(filters, validation[other])
+            cv_scores[other] += _correlation_difference(filters, validation[one])
         for fold in folds:
-            best = settings[int(merits[fold].argmax())]
+            best = settings[int(cv_scores[fold].argmax())]
             filters = bank.filters(bank.moments(training, folds - {fold}), best)
             held_out = {index: trial for index, trial in enumerate(trials) if fold_of[trial.stimulus] == fold}
             yield Decoded(training, best, {index: bank.score(filters, trial) for index, trial in held_out.items()})

@@ -11,16 +11,10 @@ from benchmarks.acoustic_conditions.conditions import CONDITIONS
 from benchmarks.acoustic_conditions.decoding import ALL, FEATURES, Hearing, Search, decode
 from benchmarks.acoustic_conditions.stimuli import Played, passage_pairs, play, scenes, signals_in
 from benchmarks.material import Plan
-from hearsim.datasets import Dataset
+from hearsim import HearsimError, Span
 from hearsim.dsp.filters import excerpt
-from hearsim.errors import HearsimError
-from hearsim.experiment.batch.study import Row
-from hearsim.experiment.batch.workers import Progress, Workers
-from hearsim.experiment.description.spec import IDEAL
-from hearsim.experiment.inputs.trials import recorded_pieces
-from hearsim.experiment.simulation.hearing import record
 from hearsim.listener import Listener
-from hearsim.metrics import Span
+from hearsim.study import IDEAL, Dataset, Progress, Row, Workers, record, recorded_segments
 
 CLEAN = "clean"
 SHORTEST_SHARE = 0.5
@@ -65,14 +59,16 @@ def _simulated(subject: int, played: Sequence[Played], search: Search) -> Tables
 def _recorded(dataset: Dataset, subject: str, trial_s: float, search: Search) -> Tables:
     """Long recordings are cut into equal trials of about `trial_s`."""
     trials = []
-    for piece in recorded_pieces(dataset, subject, FEATURES):
-        if piece.condition in ("", ALL):
-            raise HearsimError(f"Listener {subject}, {piece.name}: each trial needs a `condition`, other than '{ALL}'.")
-        for part in piece.trial.without_gaps():
+    for segment in recorded_segments(dataset, subject, FEATURES):
+        if segment.condition in ("", ALL):
+            raise HearsimError(
+                f"Listener {subject}, {segment.name}: each trial needs a `condition`, other than '{ALL}'."
+            )
+        for part in segment.trial.without_gaps():
             if n_cuts := int(part.eeg.duration_s / trial_s + 1 - SHORTEST_SHARE):
                 cuts = (np.array_split(signal.data, n_cuts, axis=1) for signal in (part.eeg, part.envelopes))
                 trials += [
-                    Hearing(piece.condition, part.stimulus, eeg, envelopes[None])
+                    Hearing(segment.condition, part.stimulus, eeg, envelopes[None])
                     for eeg, envelopes in zip(*cuts, strict=True)
                 ]
     if not trials:

@@ -23,9 +23,9 @@ from benchmarks.acoustic_conditions.decoding import ALL
 from benchmarks.acoustic_conditions.measure import CLEAN, Tables
 from benchmarks.rank_tests import SIGNIFICANCE
 from benchmarks.tables import column, select
-from hearsim.experiment.batch.study import Row
 from hearsim.report.style import BLACK, BLUE, COLOURS, GREY, VERMILION, legend_below, new_figure
 from hearsim.signals import Array
+from hearsim.study import Row
 
 WIDE_IN = (8.0, 4.0)
 MARKERS = "os^vP"

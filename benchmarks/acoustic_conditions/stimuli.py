@@ -9,18 +9,15 @@ import numpy as np
 from benchmarks.acoustic_conditions.conditions import AFFECTED, CONDITIONS
 from benchmarks.acoustic_conditions.decoding import FEATURES
 from benchmarks.material import Material
-from hearsim.errors import HearsimError
-from hearsim.experiment.cache import cached_arrays, file_digest
-from hearsim.experiment.description.identity import surroundings_identity
-from hearsim.experiment.description.loading import Draft
-from hearsim.experiment.description.spec import Scene
-from hearsim.experiment.simulation.hearing import neural_drive
+from hearsim import HearsimError
+from hearsim.limits import RATE_HZ
 from hearsim.scene.pauses import shorten_pauses
 from hearsim.scene.references import reference_signals
-from hearsim.scene.spec import RATE_HZ, Acoustics
+from hearsim.scene.spec import Acoustics
 from hearsim.scene.synthesis import synthesise
 from hearsim.scene.voices import at_nominal_level, read_speech, speech_files
 from hearsim.signals import Array, Reference
+from hearsim.study import Draft, Scene, cached_arrays, file_digest, neural_drive, surroundings_identity
 
 MAX_PAUSE_S = 0.5  # section IV-B
 
@@ -61,11 +58,11 @@ def passage_pairs(material: Material, n_pairs: int) -> list[Array]:
 
 def play(material: Material, index: int, speech: Array) -> Played:
     """The result is cached, so that a run with other listeners or decoder settings starts at once."""
-    staged = scenes(material, index)
+    prepared = scenes(material, index)
 
     def compute() -> dict[str, Array]:
         drives, envelopes = [], []
-        for number, (condition, scene) in enumerate(zip(CONDITIONS, staged, strict=True)):
+        for number, (condition, scene) in enumerate(zip(CONDITIONS, prepared, strict=True)):
             field = synthesise(scene, np.random.default_rng([index, number]), speech=speech)
             drives.append(neural_drive(list(field.stems.values())))
             envelopes.append(
@@ -73,6 +70,6 @@ def play(material: Material, index: int, speech: Array) -> Played:
             )
         return {"drives": np.stack(drives), "envelopes": np.array(envelopes)}
 
-    places = [[scene.model_dump(include={*Acoustics.model_fields}), surroundings_identity(scene)] for scene in staged]
+    places = [[scene.model_dump(include={*Acoustics.model_fields}), surroundings_identity(scene)] for scene in prepared]
     key = [file_digest(Path(__file__)), hashlib.sha256(speech.tobytes()).hexdigest(), places, FEATURES, AFFECTED]
     return Played(**cached_arrays(key, compute))

@@ -10,10 +10,9 @@ from benchmarks.acoustic_conditions.plots import figures
 from benchmarks.acoustic_conditions.summary import summary
 from benchmarks.material import Plan
 from benchmarks.tables import write_study
-from hearsim.datasets import open_dataset
-from hearsim.errors import HearsimError
-from hearsim.experiment.batch.sweeps import recorded_subjects
+from hearsim import HearsimError
 from hearsim.messages import step
+from hearsim.study import open_dataset, recorded_subjects
 
 TRIAL_S = 60.0
 N_PAIRS = 10  # the trials in one of the paper's sessions

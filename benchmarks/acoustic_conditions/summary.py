@@ -15,7 +15,7 @@ from benchmarks.acoustic_conditions.conditions import AFFECTED
 from benchmarks.acoustic_conditions.decoding import ALL, Search
 from benchmarks.acoustic_conditions.measure import CLEAN, Tables
 from benchmarks.tables import UNDEFINED, column, markdown_table, number, select
-from hearsim.experiment.batch.study import Row
+from hearsim.study import Row
 
 UNITS = {ACCURACY: (100, ".1f"), DIFFERENCE: (1, ".3f"), "strength": (1, ".3g")}
 

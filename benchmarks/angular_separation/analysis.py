@@ -9,10 +9,9 @@ from benchmarks.angular_separation.design import NOISES
 from benchmarks.angular_separation.measure import CLEAN, KINDS
 from benchmarks.inference import repeated_measures_anova
 from benchmarks.tables import column, levels, select
-from hearsim.experiment.batch.study import Row
-from hearsim.experiment.description.spec import IDEAL, Subject
-from hearsim.metrics import chance_level
+from hearsim import chance_level
 from hearsim.signals import Array
+from hearsim.study import IDEAL, Row, Subject
 
 
 def separations_deg(rows: Sequence[Row]) -> list[int]:

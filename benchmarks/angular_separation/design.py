@@ -8,19 +8,8 @@ from typing import Any
 from benchmarks.angular_separation import measure as measuring
 from benchmarks.angular_separation.measure import THRESHOLDS, Tables, measure, paper_scene
 from benchmarks.material import Plan
-from hearsim.errors import HearsimError
-from hearsim.experiment.batch.store import Store
-from hearsim.experiment.batch.study import Part, Study
-from hearsim.experiment.batch.sweeps import Sweep
-from hearsim.experiment.batch.workers import Workers
-from hearsim.experiment.cache import digest, file_digest
-from hearsim.experiment.description.identity import scene_identity
-from hearsim.experiment.description.loading import Draft
-from hearsim.experiment.description.spec import IDEAL
-from hearsim.experiment.evaluate import STORE_FOLDER
-from hearsim.experiment.simulation.session import calibrated
-from hearsim.messages import note
 from hearsim.scene.heads import open_head
+from hearsim.study import IDEAL, Part, calibrated, complete_parts, digest, file_digest, scene_identity
 
 QUIET, BABBLE = NOISES = ("quiet", "babble")
 VAD_THRESHOLDS = (0.001, 0.0025, 0.005, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25)
@@ -31,16 +20,8 @@ def gather(plan: Plan, setups_deg: Sequence[tuple[int, int]], thresholds: Sequen
     """The tables `results`, `decisions` and `thresholds`. The ideal listener always takes part."""
     open_head(paper_scene(plan.material.scene(0, setups_deg[0])).head)  # a bad one would fail in every scene
     parts = list(_scenes(plan, setups_deg, thresholds))
-    store = Store(plan.out / STORE_FOLDER)
-    with Workers(plan.workers) as workers:
-        study = Study(Sweep(Draft({}), {}), store, workers)
-        calibrations = list(_calibrations(plan, setups_deg[0]))
-        study.complete("Listeners calibrated", calibrations, len(calibrations))
-        study.complete("Scenes done", parts, len(parts))
-    if study.failures:
-        raise HearsimError(f"The study is incomplete, but finished scenes are kept. {study.failures[0]['error']}")
-    if study.has_resumed:
-        note(f"Finished work from an earlier run was found in {plan.out / STORE_FOLDER}, and was used again.")
+    phases = {"Listeners calibrated": list(_calibrations(plan, setups_deg[0])), "Scenes done": parts}
+    store = complete_parts(plan.out, phases, workers=plan.workers)
 
     tables: Tables = {"results": [], "decisions": [], "thresholds": []}
     for part in parts:

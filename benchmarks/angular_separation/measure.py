@@ -6,20 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from hearsim.aid.chain import decision_times_s
+from hearsim import Separation, Signal, VanEyndhovenSeparator, decoding_accuracy, si_sdr_db, snr_db
 from hearsim.attention.calibration import score_windows
 from hearsim.dsp.filters import excerpt
-from hearsim.experiment.batch.study import Row
-from hearsim.experiment.description.loading import Draft
-from hearsim.experiment.description.spec import IDEAL, Scene
-from hearsim.experiment.simulation.hearing import record
-from hearsim.experiment.simulation.listening import heard, listen
-from hearsim.experiment.simulation.session import calibrated, simulated_listener
-from hearsim.experiment.simulation.staging import Staged
-from hearsim.metrics import decoding_accuracy, delta_r_hl, si_sdr_db, snr_db
-from hearsim.separation import Separation, VanEyndhovenSeparator
+from hearsim.metrics.demixing import delta_r_hl
 from hearsim.separation.vad import above_peak_share
-from hearsim.signals import FRONT_PAIR, Array, Signal
+from hearsim.signals import FRONT_PAIR, Array
+from hearsim.study import (
+    IDEAL,
+    Draft,
+    PreparedScene,
+    Row,
+    Scene,
+    calibrated,
+    listen,
+    record,
+    simulated_listener,
+    steer_by,
+)
 
 MNICA, MICROPHONES, CLEAN = "mnica", "microphones", "clean"
 KINDS = (MICROPHONES, MNICA)
@@ -46,19 +50,19 @@ class _Chain:
 
     def __init__(self, acoustics: Mapping[str, Any], kind: str) -> None:
         self._kind = kind
-        self.staged = Staged(paper_scene(acoustics, kind))
-        self.spans = self.staged.scene.spans(self.staged.duration_s)
-        self._stems = list(self.staged.field.stems.values())
+        self.prepared = PreparedScene(paper_scene(acoustics, kind))
+        self.spans = self.prepared.spans
+        self._stems = list(self.prepared.field.stems.values())
         self._scored: list[tuple[Separation, Row]] = []
 
     @cached_property
     def before(self) -> Row:
-        staged = self.staged
-        envelopes = staged.stream_energies if self._kind == MNICA else staged.mic_energies
+        prepared = self.prepared
+        envelopes = prepared.stream_energies if self._kind == MNICA else prepared.mic_energies
         return {
-            "delta_r_hl": delta_r_hl(envelopes, staged.talker_energies),
+            "delta_r_hl": delta_r_hl(envelopes, prepared.talker_energies),
             "snr_in_db": self._snr_db(self._stems),
-            "si_sdr_in_db": self._si_sdr_db(staged.field.mics.pick(FRONT_PAIR)),
+            "si_sdr_in_db": self._si_sdr_db(prepared.field.mics.pick(FRONT_PAIR)),
         }
 
     def after(self, filters: Separation) -> Row:
@@ -76,9 +80,9 @@ class _Chain:
 
     def at_threshold(self, threshold: float) -> Row:
         """For the ideal listener, whose spliced track is the attended talker's own."""
-        staged = self.staged
-        vad = above_peak_share(staged.stream_energies.pick(staged.stream_of_talker[:1]), threshold)
-        return self.after(VanEyndhovenSeparator().filters(staged.field.mics, vad))
+        prepared = self.prepared
+        vad = above_peak_share(prepared.stream_energies.pick(prepared.stream_of_talker[:1]), threshold)
+        return self.after(VanEyndhovenSeparator().filters(prepared.field.mics, vad))
 
     def _snr_db(self, stems: list[Signal]) -> float:
         return snr_db(stems, self.spans)
@@ -92,7 +96,7 @@ class _Bench:
 
     def __init__(self, acoustics: Mapping[str, Any]) -> None:
         self._chains = {kind: _Chain(acoustics, kind) for kind in KINDS}
-        self._staged = self._chains[MNICA].staged
+        self._prepared = self._chains[MNICA].prepared
 
     def sweep(self, thresholds: Sequence[float]) -> Tables:
         rows = [
@@ -109,17 +113,18 @@ class _Bench:
         about = {"subject": IDEAL, "eeg": IDEAL}
         return {
             "results": [
-                about | {"envelopes": kind, **chain.before, **chain.after(listen(chain.staged, IDEAL).steered.filters)}
+                about
+                | {"envelopes": kind, **chain.before, **chain.after(listen(chain.prepared, IDEAL).steered.filters)}
                 for kind, chain in self._chains.items()
             ]
         }
 
     def _simulated(self, subject: int) -> Tables:
-        staged, scene = self._staged, self._staged.scene
+        prepared, scene = self._prepared, self._prepared.scene
         calibration, windows = calibrated(scene, subject).calibration, scene.aid.windows
-        times_s = decision_times_s(windows, staged.duration_s)
+        times_s = windows.decision_times_s(prepared.duration_s)
         rng = scene.eeg_rng(subject)
-        raw = record(simulated_listener(scene.listener, subject), staged.drive, self._chains[MNICA].spans, rng)
+        raw = record(simulated_listener(scene.listener, subject), prepared.drive, self._chains[MNICA].spans, rng)
         eeg = calibration.features.of_eeg(raw)
 
         def score(envelopes: Signal) -> Array:
@@ -130,8 +135,8 @@ class _Bench:
         results = []
         by_talker = {CLEAN: score(self._clean_envelopes)}
         for kind, chain in self._chains.items():
-            scores = score(chain.staged.envelopes)
-            outcome = heard(chain.staged, chain.spans, scores, calibration.held_out[windows], eeg="simulated")
+            scores = score(chain.prepared.envelopes)
+            outcome = steer_by(chain.prepared, scores, calibration.held_out[windows], eeg="simulated")
             by_talker[kind] = outcome.decisions.scores
             results.append(about | {"envelopes": kind, **chain.before, **chain.after(outcome.steered.filters)})
         decisions = [
@@ -143,7 +148,7 @@ class _Bench:
 
     @cached_property
     def _clean_envelopes(self) -> Signal:
-        return self._staged.scene.aid.features.of_audio(self._staged.field.speech)
+        return self._prepared.scene.aid.features.of_audio(self._prepared.field.speech)
 
 
 def _decision(scores: Array) -> Row:

@@ -17,11 +17,10 @@ from benchmarks.angular_separation.analysis import (
 from benchmarks.angular_separation.design import BABBLE, NOISES, QUIET
 from benchmarks.angular_separation.measure import CLEAN, KINDS, MICROPHONES, MNICA, Tables
 from benchmarks.tables import column, levels, number, select
-from hearsim.experiment.batch.study import Row
-from hearsim.experiment.description.spec import IDEAL
 from hearsim.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, VERMILION, legend_below, new_figure
 from hearsim.separation.van_eyndhoven import DEMIXED_THRESHOLD, MICROPHONE_THRESHOLD
 from hearsim.signals import Array
+from hearsim.study import IDEAL, Row
 
 LABELS = {CLEAN: "Clean envelopes", MICROPHONES: "Microphone envelopes", MNICA: "M-NICA envelopes"}
 COLOURS = {CLEAN: BLACK, MICROPHONES: BLUE, MNICA: VERMILION, QUIET: GREEN, BABBLE: ORANGE}

@@ -9,8 +9,7 @@ from benchmarks.angular_separation.design import NOISES
 from benchmarks.angular_separation.measure import CLEAN, KINDS, MICROPHONES, MNICA, Tables
 from benchmarks.material import Material
 from benchmarks.tables import column, levels, markdown_table, number, select
-from hearsim.experiment.batch.study import Row
-from hearsim.experiment.description.spec import IDEAL, Subject
+from hearsim.study import IDEAL, Row, Subject
 
 NAMES = {CLEAN: "clean", MICROPHONES: "microphones", MNICA: "M-NICA"}
 

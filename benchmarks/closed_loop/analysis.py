@@ -8,9 +8,10 @@ import numpy as np
 from benchmarks.closed_loop.measure import CLOSED, LOOPS, OPEN, PRESETS
 from benchmarks.rank_tests import kruskal_wallis, wilcoxon
 from benchmarks.tables import column, select
-from hearsim.experiment.batch.study import Row
-from hearsim.metrics import chance_level, decoding_accuracy, leads, switch_times_s
+from hearsim import chance_level, decoding_accuracy
+from hearsim.metrics.steering import leads, switch_times_s
 from hearsim.signals import decibels
+from hearsim.study import Row
 
 SESSION = ("subject", "eeg", "loop", "algorithm")
 LONG_WINDOW_S = 15.0

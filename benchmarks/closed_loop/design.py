@@ -9,18 +9,17 @@ from typing import Any, NamedTuple
 from benchmarks.closed_loop import measure as measuring
 from benchmarks.closed_loop.measure import PRESETS, measure, paper_scene
 from benchmarks.material import Material, Plan
-from hearsim.errors import HearsimError
-from hearsim.experiment.batch.store import Store
-from hearsim.experiment.batch.study import Part, Row, Study
-from hearsim.experiment.batch.sweeps import Sweep
-from hearsim.experiment.batch.workers import Workers
-from hearsim.experiment.cache import digest, file_digest
-from hearsim.experiment.description.identity import scene_identity
-from hearsim.experiment.description.loading import Draft
-from hearsim.experiment.description.spec import IDEAL
-from hearsim.experiment.evaluate import STORE_FOLDER
-from hearsim.experiment.simulation.session import calibrated
-from hearsim.messages import note
+from hearsim import HearsimError
+from hearsim.study import (
+    IDEAL,
+    Part,
+    Row,
+    calibrated,
+    complete_parts,
+    digest,
+    file_digest,
+    scene_identity,
+)
 
 # Sections 2.2 to 2.4.
 SUBJECTS = "1-10"
@@ -67,15 +66,8 @@ def gather(plan: Plan, protocol: Protocol) -> list[Row]:
         )
     scenes = [scene_fields(plan.material, n, protocol) for n in range(math.ceil(protocol.session_s / duration_s))]
     parts = list(_parts(scenes, [*subjects, IDEAL]))
-    store = Store(plan.out / STORE_FOLDER)
-    with Workers(plan.workers) as workers:
-        study = Study(Sweep(Draft({}), {}), store, workers)
-        study.complete("Listeners calibrated", _calibrations(scenes[0], subjects), len(subjects))
-        study.complete("Scenes heard", parts, len(parts))
-    if study.failures:
-        raise HearsimError(f"The study is incomplete, but finished scenes are kept. {study.failures[0]['error']}")
-    if study.has_resumed:
-        note(f"Finished work from an earlier run was found in {plan.out / STORE_FOLDER}, and was used again.")
+    phases = {"Listeners calibrated": list(_calibrations(scenes[0], subjects)), "Scenes heard": parts}
+    store = complete_parts(plan.out, phases, workers=plan.workers)
     return [part.where | track for part in parts for tracks in store.read(part.key).values() for track in tracks]
 
 

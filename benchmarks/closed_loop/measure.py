@@ -9,14 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from hearsim.experiment.batch.study import Row
-from hearsim.experiment.description.loading import Draft
-from hearsim.experiment.description.spec import IDEAL, Scene, Subject, parse_subject
-from hearsim.experiment.simulation.listening import Heard, listen
-from hearsim.experiment.simulation.staging import Staged
+from hearsim import Signal, Span
 from hearsim.gain import Gains
-from hearsim.metrics import Span
-from hearsim.signals import Signal, energy
+from hearsim.signals import energy
+from hearsim.study import IDEAL, Draft, PreparedScene, Row, Scene, SimulationResult, Subject, listen, parse_subject
 
 PRESETS = {"LW-GLM": "aroudi", "LW-SSM": "aroudi-lw-ssm", "SW-SSM": "aroudi-sw-ssm"}
 OPEN, CLOSED = LOOPS = ("open", "closed")
@@ -53,35 +49,35 @@ def _conditions(name: str) -> Iterable[tuple[str, str]]:
 
 
 def _track(fields: Mapping[str, Any], subject: Subject, loop: str, algorithm: str) -> Row:
-    staged = copy(_staged(json.dumps(fields)))
-    staged.scene = paper_scene(fields, algorithm, loop)
-    heard = listen(staged, subject)
+    prepared = copy(_prepared(json.dumps(fields)))
+    prepared.scene = paper_scene(fields, algorithm, loop)
+    result = listen(prepared, subject)
     return {
         "subject": subject,
-        "eeg": heard.eeg,
+        "eeg": result.eeg,
         "loop": loop,
         "algorithm": algorithm,
-        "step_s": staged.scene.aid.windows.step_s,
-        "times_s": heard.decisions.times_s.tolist(),
-        "attended": heard.attended.tolist(),
-        "scores": heard.decisions.scores.round(DECIMALS).tolist(),
-        "probabilities": heard.decisions.probabilities.round(DECIMALS).tolist(),
-        **_energies(heard),
+        "step_s": prepared.scene.aid.windows.step_s,
+        "times_s": result.decisions.times_s.tolist(),
+        "attended": prepared.attended.tolist(),
+        "scores": result.decisions.scores.round(DECIMALS).tolist(),
+        "probabilities": result.decisions.probabilities.round(DECIMALS).tolist(),
+        **_energies(result),
     }
 
 
-def _energies(heard: Heard) -> Row:
-    speech, gains = heard.staged.field.speech, heard.steered.gains
-    by_talker = Gains(gains.times_s, gains.gains_db[heard.staged.stream_of_talker])
+def _energies(result: SimulationResult) -> Row:
+    speech, gains = result.prepared.field.speech, result.steered.gains
+    by_talker = Gains(gains.times_s, gains.gains_db[result.prepared.stream_of_talker])
     return {
-        "energies_in": talker_energies(speech, Gains(np.empty(0), np.zeros((2, 1))), heard.spans),
-        "energies_out": talker_energies(speech, by_talker, heard.spans),
+        "energies_in": talker_energies(speech, Gains(np.empty(0), np.zeros((2, 1))), result.prepared.spans),
+        "energies_out": talker_energies(speech, by_talker, result.prepared.spans),
     }
 
 
 @lru_cache(maxsize=1)
-def _staged(fields: str) -> Staged:
+def _prepared(fields: str) -> PreparedScene:
     """The algorithms differ only after the envelopes, so the work up to there is done once, before it is copied."""
-    staged = Staged(paper_scene(json.loads(fields)))
-    _ = staged.envelopes, staged.drive, staged.stem_streams, staged.stream_of_talker
-    return staged
+    prepared = PreparedScene(paper_scene(json.loads(fields)))
+    _ = prepared.drive, prepared.stem_streams, prepared.stream_of_talker
+    return prepared

@@ -10,8 +10,8 @@ from benchmarks.closed_loop.analysis import MEASURES, Tables
 from benchmarks.closed_loop.measure import PRESETS
 from benchmarks.closed_loop.published import LABELS, MEDIANS, SCALES
 from benchmarks.tables import column, select
-from hearsim.experiment.batch.study import Row
 from hearsim.report.style import BLACK, BLUE, GREEN, GREY, GRID, ORANGE, PURPLE, VERMILION, legend_below, new_figure
+from hearsim.study import Row
 
 COLOURS = dict(zip(PRESETS, (GREEN, PURPLE, ORANGE), strict=True))
 SIDES = {"left": BLUE, "right": VERMILION}

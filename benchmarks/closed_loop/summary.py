@@ -13,8 +13,7 @@ from benchmarks.closed_loop.published import LABELS, MEDIANS, SCALES
 from benchmarks.material import Material
 from benchmarks.rank_tests import SIGNIFICANCE
 from benchmarks.tables import column, levels, markdown_table, number, select
-from hearsim.experiment.batch.study import Row
-from hearsim.experiment.description.spec import IDEAL
+from hearsim.study import IDEAL, Row
 
 
 def summary(tables: Tables, material: Material, protocol: Protocol) -> str:

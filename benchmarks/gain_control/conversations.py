@@ -7,15 +7,11 @@ import numpy as np
 
 from benchmarks.gain_control.recorded import Listeners
 from benchmarks.material import Material
-from hearsim.aid import decode
+from hearsim import Span
 from hearsim.attention import Windows
-from hearsim.experiment.description.loading import Draft
-from hearsim.experiment.simulation.hearing import record
-from hearsim.experiment.simulation.session import calibrated, simulated_listener
-from hearsim.experiment.simulation.staging import Staged
 from hearsim.messages import step
-from hearsim.metrics import Span
 from hearsim.signals import Array
+from hearsim.study import Draft, PreparedScene, calibrated, decode, record, simulated_listener
 
 DURATION_S = 360.0
 N_HEARINGS = 3  # of each conversation: 54 min in all, where the paper has 60
@@ -41,19 +37,21 @@ def scene(material: Material) -> dict[str, Any]:
 
 
 def simulate(material: Material, subjects: Sequence[int]) -> Listeners:
-    staged = Staged(Draft.of(scene(material)).scene())
-    return {str(subject): _scores(staged, subject) for subject in subjects}
+    prepared = PreparedScene(Draft.of(scene(material)).scene())
+    return {str(subject): _scores(prepared, subject) for subject in subjects}
 
 
-def _scores(staged: Staged, subject: int) -> dict[float, Array]:
-    aid, decoder = staged.scene.aid, calibrated(staged.scene, subject).calibration.decoder
+def _scores(prepared: PreparedScene, subject: int) -> dict[float, Array]:
+    aid, decoder = prepared.scene.aid, calibrated(prepared.scene, subject).calibration.decoder
     step(f"Listener {subject} follows the conversations")
-    listener, rng = simulated_listener(staged.scene.listener, subject), np.random.default_rng([0, subject])
+    listener, rng = simulated_listener(prepared.scene.listener, subject), np.random.default_rng([0, subject])
     scores: dict[float, list[Array]] = {length_s: [] for length_s in WINDOWS_S}
     for talker in [*range(len(PLACES_DEG))] * N_HEARINGS:
-        eeg = aid.features.of_eeg(record(listener, staged.drive, [Span(0, staged.duration_s, talker)], rng))
+        eeg = aid.features.of_eeg(record(listener, prepared.drive, [Span(0, prepared.duration_s, talker)], rng))
         for length_s, trials in scores.items():
-            ends_s = Windows(length_s, length_s).ends_s(staged.duration_s)
-            found = decode(aid.model_copy(update={"window_s": length_s}), decoder, eeg, staged.envelopes, ends_s)
-            trials.append(np.roll(found[staged.stream_of_talker], -talker, axis=0))
+            found = decode(
+                aid.model_copy(update={"window_s": length_s}), decoder, eeg, prepared.envelopes, prepared.duration_s
+            )
+            n_whole = len(Windows(length_s, length_s).ends_s(prepared.duration_s))
+            trials.append(np.roll(found[prepared.stream_of_talker, :n_whole], -talker, axis=0))
     return {length_s: np.hstack(trials) for length_s, trials in scores.items()}

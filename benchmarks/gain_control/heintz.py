@@ -5,11 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from benchmarks.gain_control.protocol import Run, aid_with, held_out_runs, median_time_s
-from hearsim.aid import Aid
 from hearsim.dsp.markov_chain import COMFORT_LEVEL
-from hearsim.experiment.batch.study import Row
 from hearsim.gain.base import RANGE_DB
 from hearsim.signals import Array
+from hearsim.study import Aid, Row
 
 SWITCH_EVERY_S = 180.0  # the paper switches in the middle of trials of 6 min
 SWEEPS = {

@@ -6,13 +6,14 @@ from itertools import product
 import numpy as np
 
 from benchmarks.gain_control.protocol import Run, aid_with, held_out_runs, median_time_s
+from hearsim import decoding_accuracy
 from hearsim.attention import TRACKERS
 from hearsim.attention.trackers.learned import LEARNERS
-from hearsim.experiment.batch.study import Row
 from hearsim.gain import CONTROLLERS, comfort_lead_db
 from hearsim.gain.base import RANGE_DB
-from hearsim.metrics import decoding_accuracy, gain_lead_db, leads, time_above_comfort
+from hearsim.metrics.steering import gain_lead_db, leads, time_above_comfort
 from hearsim.signals import Array, amplitude, decibels
+from hearsim.study import Row
 
 SWITCH_EVERY_S = (60.0, 300.0)
 

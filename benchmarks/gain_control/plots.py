@@ -8,12 +8,11 @@ from matplotlib.figure import Figure
 
 from benchmarks.gain_control.heintz import SWITCH_EVERY_S, levels
 from benchmarks.gain_control.protocol import Run
-from benchmarks.tables import column, select
-from benchmarks.tables import levels as distinct
+from benchmarks.tables import column, levels as distinct, select
 from hearsim.dsp.markov_chain import COMFORT_LEVEL
-from hearsim.experiment.batch.study import Row
 from hearsim.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, legend_below, new_figure
 from hearsim.signals import Array
+from hearsim.study import Row
 
 RECORDED, SIMULATED = "2 talkers, recorded", "3 conversations, simulated"
 COLOURS = {RECORDED: BLUE, SIMULATED: VERMILION}

@@ -10,12 +10,10 @@ from typing import Any
 import numpy as np
 import scipy.signal
 
-from hearsim.aid import Aid
-from hearsim.aid.fitting import fitted_stages, with_switches
-from hearsim.attention import track
-from hearsim.gain import control
-from hearsim.metrics import switch_times_s
-from hearsim.signals import Array, Signal
+from hearsim import Signal
+from hearsim.metrics.steering import switch_times_s
+from hearsim.signals import Array
+from hearsim.study import Aid, with_switches
 
 N_FOLDS = 3
 
@@ -44,14 +42,13 @@ def held_out_runs(
     `average` takes the mean of that many scores, which stands in for a longer window with the same step.
     """
     runs: list[list[Run]] = [[] for _ in switch_every_s]
-    for examples, held_out in _folds(scores):
-        tracker, controller = fitted_stages(aid, _averaged(examples, average), len(scores))
+    for calibration_scores, held_out in _folds(scores):
+        steerer = aid.steerer(_averaged(calibration_scores, average), len(scores))
         steady = Signal(held_out, 1 / aid.windows.step_s)
         for of_rate, every_s in zip(runs, switch_every_s, strict=True):
             switched, attended = with_switches(steady, every_s or steady.duration_s)
-            probabilities = track(tracker, switched.with_data(_averaged(switched.data, average)))
-            gains_db = control(controller, probabilities, np.ones_like(held_out))[:, 1:]
-            of_rate.append(Run(attended, probabilities.data, gains_db))
+            decisions = steerer.run(_averaged(switched.data, average))
+            of_rate.append(Run(attended, decisions.probabilities, decisions.gains_db))
     return runs
 
 

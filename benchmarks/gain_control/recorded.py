@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hearsim.errors import HearsimError
+from hearsim import HearsimError
 from hearsim.io.matlab import read_mat
 from hearsim.signals import Array
 

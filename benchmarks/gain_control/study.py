@@ -12,11 +12,11 @@ from benchmarks.gain_control.plots import RECORDED, SIMULATED, figure
 from benchmarks.gain_control.recorded import FILE_NAME, Listeners, read_correlations
 from benchmarks.gain_control.summary import summary
 from benchmarks.material import Plan, study_command
+from benchmarks.options import PATH
 from benchmarks.tables import select, write_study
-from hearsim.cli.options import PATH
-from hearsim.errors import HearsimError
-from hearsim.experiment.batch.study import Row
+from hearsim import HearsimError
 from hearsim.messages import step
+from hearsim.study import Row
 
 MIN_DURATION_S = 120.0  # so that each fold holds a switch
 

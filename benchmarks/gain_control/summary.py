@@ -9,7 +9,7 @@ import scipy.stats
 from benchmarks.gain_control.pairs import SWITCH_EVERY_S
 from benchmarks.tables import column, levels, markdown_table, select
 from hearsim.dsp.markov_chain import COMFORT_SHARE
-from hearsim.experiment.batch.study import Row
+from hearsim.study import Row
 
 PAIR_COLUMNS = {
     "gain lead, dB": ("gain_lead_db", 1),

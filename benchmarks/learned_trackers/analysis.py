@@ -6,9 +6,9 @@ import numpy as np
 
 from benchmarks.learned_trackers.measure import N_FED_TRIALS, OPPOSITE, STEADY, Condition, Run, Runs
 from benchmarks.rank_tests import bootstrap_interval
-from hearsim.experiment.batch.study import Row
-from hearsim.metrics import PermutationTest, permutation_test
+from hearsim.metrics.controls import PermutationTest, permutation_test
 from hearsim.signals import Array
+from hearsim.study import Row
 
 N_PERMUTATIONS = 100  # as in fig. 5
 

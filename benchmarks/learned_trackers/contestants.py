@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hearsim.aid.fitting import SWITCH_EVERY_S, with_switches
-from hearsim.attention import TRACKERS, Tracker
+from hearsim import Signal, Tracker
+from hearsim.attention import TRACKERS
 from hearsim.attention.trackers.learned import LEARNERS
-from hearsim.signals import Array, Signal
+from hearsim.signals import Array
+from hearsim.study import SWITCH_EVERY_S, with_switches
 
 SINGLE, HMM, REPEAT = "single window", "hmm", "repeat the last label"
 BLIND, FED = "no labels", "labels fed back"
@@ -47,19 +48,19 @@ class Repeater:
         self._probabilities = np.eye(len(self._probabilities))[attended]
 
 
-def calibrated(name: str, examples: Array, **options: Any) -> Tracker:
+def calibrated(name: str, calibration_scores: Array, **options: Any) -> Tracker:
     """Fitted as the aid fits it, to scores of 1 s with the attended talker first."""
     tracker = TRACKERS[name](**options)
-    tracker.fit(*with_switches(Signal(examples, 1), SWITCH_EVERY_S))
+    tracker.fit(*with_switches(Signal(calibration_scores, 1), SWITCH_EVERY_S))
     return tracker
 
 
-def contestants(examples: Array) -> Iterator[tuple[str, str, Tracker]]:
+def contestants(calibration_scores: Array) -> Iterator[tuple[str, str, Tracker]]:
     """Each one's name and protocol. A learner starts from the same training under both."""
     yield SINGLE, BLIND, Stateless()
-    yield HMM, BLIND, calibrated(HMM, examples)
+    yield HMM, BLIND, calibrated(HMM, calibration_scores)
     for name, kind in LEARNERS.items():
-        blind: Any = calibrated(name, examples)
+        blind: Any = calibrated(name, calibration_scores)
         fed = kind(feedback=True)
         fed.learned = blind.learned
         yield name, BLIND, blind

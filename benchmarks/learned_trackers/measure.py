@@ -8,12 +8,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from benchmarks.learned_trackers.contestants import BLIND, EEG, FED, HMM, NOISE, REPEAT, calibrated, contestants
-from hearsim.attention import Tracker
+from hearsim import Signal, Tracker, decoding_accuracy
 from hearsim.attention.trackers.feedback import track_with_labels
 from hearsim.attention.trackers.learned import LEARNERS
-from hearsim.experiment.batch.study import Row
-from hearsim.metrics import cumulative_accuracy, decoding_accuracy, detection_delays_s, noise_like
-from hearsim.signals import Array, Signal
+from hearsim.metrics.controls import noise_like
+from hearsim.metrics.sequential import cumulative_accuracy, detection_delays_s
+from hearsim.signals import Array
+from hearsim.study import Row
 
 TRIAL_S = 60
 N_FED_TRIALS = 2
@@ -56,8 +57,8 @@ def measure(subject: str, recorded: Array) -> Runs:
     runs: Runs = defaultdict(list)
     noise = noise_like(recorded, np.random.default_rng([1, int(subject)]))
     for signal, scores in ((EEG, recorded), (NOISE, noise)):
-        for half, (examples, held_out, switching) in enumerate(_halves(subject, scores)):
-            for name, protocol, tracker in contestants(examples):
+        for half, (calibration_scores, held_out, switching) in enumerate(_halves(subject, scores)):
+            for name, protocol, tracker in contestants(calibration_scores):
                 if protocol == BLIND:
                     run = _run(subject, 0, tracker, _placed(held_out, switching), switching)
                     runs[Condition(IRREGULAR, name, protocol, signal)].append(run)
@@ -74,8 +75,8 @@ def measure(subject: str, recorded: Array) -> Runs:
 def settings_rows(subject: str, scores: Array) -> Iterator[Row]:
     """Table 1's sizes beside the defaults, on the irregular switches of `measure`."""
     for name in LEARNERS:
-        for half, (examples, held_out, attended) in enumerate(_halves(subject, scores)):
-            tracker = calibrated(name, examples, settings="paper")
+        for half, (calibration_scores, held_out, attended) in enumerate(_halves(subject, scores)):
+            tracker = calibrated(name, calibration_scores, settings="paper")
             probabilities = track_with_labels(tracker, _placed(held_out, attended), attended).data
             accuracy = decoding_accuracy(probabilities, attended)
             yield {"subject": subject, "tracker": name, "half": half, "accuracy": accuracy}
@@ -94,8 +95,8 @@ def training_rows(scores: Array) -> Iterator[Row]:
 def _halves(subject: str, scores: Array) -> Iterator[tuple[Array, Array, Array]]:
     """Examples, held-out scores, and labels for these that switch at random times."""
     halves, rng = np.array_split(scores, 2, axis=1), np.random.default_rng([0, int(subject)])
-    for examples, held_out in (halves, halves[::-1]):
-        yield examples, held_out, np.cumsum(rng.random(held_out.shape[1]) < 1 / MEAN_STRETCH_S) % 2
+    for calibration_scores, held_out in (halves, halves[::-1]):
+        yield calibration_scores, held_out, np.cumsum(rng.random(held_out.shape[1]) < 1 / MEAN_STRETCH_S) % 2
 
 
 def _tasks(

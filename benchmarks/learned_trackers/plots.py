@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from benchmarks.learned_trackers.contestants import BLIND, EEG, FED, HMM, NOISE, REPEAT, SINGLE
 from benchmarks.tables import column, levels, select
 from hearsim.attention.trackers.learned import LEARNERS
-from hearsim.experiment.batch.study import Row
 from hearsim.report.style import BLACK, BLUE, COLOURS, GREY, VERMILION, legend_below, new_figure
+from hearsim.study import Row
 
 LINES = {name: (colour, "-") for name, colour in zip(LEARNERS, COLOURS, strict=False)} | {
     HMM: (BLACK, "--"),

@@ -13,13 +13,13 @@ from benchmarks.learned_trackers.plots import cumulative_figure, permutation_fig
 from benchmarks.learned_trackers.simulated import simulate
 from benchmarks.learned_trackers.summary import summary
 from benchmarks.material import Plan, study_command
+from benchmarks.options import PATH
 from benchmarks.tables import write_study
-from hearsim.cli.options import PATH
-from hearsim.errors import HearsimError
-from hearsim.experiment.batch.study import Row
+from hearsim import HearsimError
 from hearsim.extras import require
 from hearsim.messages import step
 from hearsim.signals import Array
+from hearsim.study import Row
 
 N_SETTINGS_LISTENERS = 4
 """Table 1's networks are slow to train, so only the first listeners get them."""

@@ -10,7 +10,7 @@ from benchmarks.learned_trackers.measure import IRREGULAR, RANDOM, SEGMENTS_S, S
 from benchmarks.rank_tests import wilcoxon
 from benchmarks.tables import UNDEFINED, column, levels, markdown_table, number, select
 from hearsim.attention.trackers.learned import LEARNERS
-from hearsim.experiment.batch.study import Row
+from hearsim.study import Row
 
 PAPER = {"rnn": "89.1, 6.2 s", "ql": "84.1, 8.8 s", "dql-dnn": "92.6, 4.2 s", "dql-rnn": "94.2, 2.7 s"}  # table 2
 

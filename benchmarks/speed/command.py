@@ -9,14 +9,14 @@ from unittest.mock import patch
 import click
 from threadpoolctl import threadpool_limits
 
+from benchmarks import options
 from benchmarks.speed import decoding, filtering, rooms, scale, separators, starting, sweeps, vectors
 from benchmarks.speed.findings import Finding, Missing, summary
 from benchmarks.speed.workload import Workload
-from benchmarks.tables import write_table
-from hearsim.cli import options
-from hearsim.cli.terminal import attended
 from hearsim.io.results import require_writable
+from hearsim.io.runs import write_table
 from hearsim.messages import step
+from hearsim.study import progress_shown
 
 BENCHMARKS: dict[str, Callable[[Workload], Iterator[Finding]]] = {
     "filter": filtering.measure,
@@ -42,7 +42,7 @@ BENCHMARKS: dict[str, Callable[[Workload], Iterator[Finding]]] = {
 @options.out
 def command(only: tuple[str, ...], data: Path | None, repeats: int, quick: bool, out: Path) -> None:
     findings: list[Finding] = []
-    with attended(), TemporaryDirectory() as folder, threadpool_limits(1):
+    with progress_shown(), TemporaryDirectory() as folder, threadpool_limits(1):
         require_writable(out)
         out.mkdir(parents=True, exist_ok=True)
         workload = Workload(data, repeats, quick, Path(folder))

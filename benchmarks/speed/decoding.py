@@ -9,10 +9,10 @@ import numpy as np
 from benchmarks.speed.findings import Finding, peer_folder
 from benchmarks.speed.timing import against, in_turn
 from benchmarks.speed.workload import Workload
-from hearsim.attention import BackwardDecoder, Features, Trial
+from hearsim import BackwardDecoder, Features, Signal, Trial
 from hearsim.attention.decoders.backward import STRENGTHS
 from hearsim.listener import EEG_RATE_HZ, Listener, montage
-from hearsim.signals import Array, Signal
+from hearsim.signals import Array
 
 RATE_HZ = 64
 LENGTH_MS = 250

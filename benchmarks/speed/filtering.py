@@ -10,11 +10,11 @@ from benchmarks.speed.filter_peers import asteroid_filter, scipy_filter
 from benchmarks.speed.findings import Finding, Missing
 from benchmarks.speed.timing import against, in_turn
 from benchmarks.speed.workload import Workload
-from hearsim.dsp.envelopes import energy_envelopes
+from hearsim import Signal, energy_envelopes, gevd_weights
 from hearsim.dsp.wola import CHUNK_SAMPLES, Wola
-from hearsim.scene.spec import RATE_HZ
-from hearsim.separation.gevd import WolaFilters, covariances, gevd_weights
-from hearsim.signals import Array, Signal, decibels, energy
+from hearsim.limits import RATE_HZ
+from hearsim.separation.gevd import WolaFilters, covariances
+from hearsim.signals import Array, decibels, energy
 
 WOLA = Wola(512)
 PAUSE_SHARE = 0.3
@@ -57,8 +57,8 @@ def measure(workload: Workload) -> Iterator[Finding]:
 
 def own_filter(audio: Array, active: Array, wola: Wola) -> Array:
     """For the left ear only, as the peers."""
-    weights = gevd_weights(*covariances(wola.analyse(audio), np.stack([active, ~active])))
-    return WolaFilters(wola, RATE_HZ, weights[:1]).apply(Signal(audio, RATE_HZ))[0].data[0]
+    weights = gevd_weights(*covariances(wola.analyse(audio), np.stack([active, ~active])), reference=[0])
+    return WolaFilters(wola, RATE_HZ, weights).apply(Signal(audio, RATE_HZ))[0].data[0]
 
 
 def own_ffts(audio: Array) -> None:

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from benchmarks.tables import UNDEFINED, markdown_table
-from hearsim.experiment.batch.study import Row
+from hearsim.study import Row
 
 
 class Missing(Exception):

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hearsim.errors import HearsimError
-from hearsim.experiment.batch.workers import ONE_THREAD
+from hearsim import HearsimError
+from hearsim.study import ONE_THREAD
 
 REPOSITORY = Path(__file__).parents[2]
 MEGABYTE = 1e6

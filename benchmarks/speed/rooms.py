@@ -10,10 +10,11 @@ from benchmarks.speed.findings import Finding
 from benchmarks.speed.timing import against, in_turn
 from benchmarks.speed.workload import Workload
 from hearsim.dsp.filters import excerpt
+from hearsim.limits import RATE_HZ
 from hearsim.scene.decay import t30_s
 from hearsim.scene.heads.sphere import MICROPHONES, RADIUS_M
 from hearsim.scene.paths import Paths
-from hearsim.scene.spec import RATE_HZ, Acoustics
+from hearsim.scene.spec import Acoustics
 from hearsim.signals import Array
 
 T30_TOLERANCE = 0.1

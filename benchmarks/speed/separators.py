@@ -12,14 +12,13 @@ from benchmarks.separation import SETTLING_S
 from benchmarks.speed.findings import Finding
 from benchmarks.speed.timing import against, in_turn
 from benchmarks.speed.workload import Workload
-from hearsim.aid.device import Decision
-from hearsim.experiment.simulation.hearing import neural_drive, record
+from hearsim import Decision, Signal, Span, si_sdr_db
+from hearsim.limits import RATE_HZ
 from hearsim.listener import Listener
-from hearsim.metrics import Span, si_sdr_db
 from hearsim.scene.field import SoundField
-from hearsim.scene.spec import RATE_HZ
 from hearsim.separation import SEPARATORS
-from hearsim.signals import FRONT_PAIR, Signal
+from hearsim.signals import FRONT_PAIR
+from hearsim.study import neural_drive, record
 
 BLOCK_S = 0.002
 EEG_EVERY = 16  # blocks

@@ -11,9 +11,8 @@ from benchmarks.speed.findings import Finding, Missing
 from benchmarks.speed.processes import Step, steps_of
 from benchmarks.speed.timing import against, in_turn
 from benchmarks.speed.workload import Workload
-from hearsim.experiment.description.loading import Draft
-from hearsim.experiment.simulation.session import calibrated
-from hearsim.scene.spec import MIN_DURATION_S
+from hearsim.limits import MIN_DURATION_S
+from hearsim.study import Draft, calibrated
 
 DONE = "Conditions done: {} of"
 

@@ -15,15 +15,8 @@ import hearsim
 from benchmarks.speed.findings import Finding
 from benchmarks.speed.timing import against, in_turn
 from benchmarks.speed.workload import Workload
+from hearsim.dsp.jit import VECTOR_KERNELS
 
-HOT_KERNELS = {
-    "dsp.wola": ("_frames", "_untangled", "_overlap_add"),
-    "dsp.envelopes": ("_band_powers",),
-    "separation.gevd": ("_accumulate", "_beamform"),
-    "listener.streaming": ("_recurse",),
-    "gain.mixing": ("_add_ramped",),
-    "metrics.stoi": ("_joined", "_mean_correlations"),
-}
 VECTOR_PRODUCT = re.compile(r"= fmul [a-z ]*<(?:vscale x )?(\d+) x (float|double)>")
 BITS = {"float": 32, "double": 64}
 CALLS_PER_REPEAT = 7
@@ -33,7 +26,7 @@ def measure(workload: Workload) -> Iterator[Finding]:
     """Vector instructions in a kernel prove little, as a short loop may never reach them. So both are timed."""
     scene = workload.scene(workload.size(60, quick=4))
     hearsim.render(scene)  # compiles, which a kernel that calls a spy could not
-    kernels = [(f"hearsim.{module}", name) for module, names in HOT_KERNELS.items() for name in names]
+    kernels = sorted(VECTOR_KERNELS)
     with ExitStack() as stack:
         spies = [
             stack.enter_context(patch(".".join(each), _Spy(getattr(import_module(each[0]), each[1]))))

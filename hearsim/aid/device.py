@@ -1,141 +1,91 @@
-"""The causal device: microphones in and both ears out, block by block, steered by whatever EEG has arrived."""
+"""The causal device: microphones in and both ears out, block by block and at any rate."""
 
+import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from hearsim.aid.online import Steering
+from hearsim.aid.causal import CausalSteering
+from hearsim.aid.decisions import Decision
 from hearsim.aid.spec import Aid
-from hearsim.attention import Calibration
-from hearsim.attention.online import OnlineDecoder
-from hearsim.dsp.envelopes import AUDIO_RATE_HZ
+from hearsim.aid.storage import TrainedDecoder
+from hearsim.arguments import checked
+from hearsim.dsp.rates import LOOKAHEAD_S, Resampler
 from hearsim.errors import HearsimError
-from hearsim.gain.mixing import RAMP_S
-from hearsim.signals import Array, amplitude, energy
+from hearsim.gain.mixing import Mixer
+from hearsim.io.audio import require_finite
+from hearsim.limits import RATE_HZ
+from hearsim.separation.base import StreamingSeparator
+from hearsim.signals import Array, Raw, Signal
 
-CHUNK = AUDIO_RATE_HZ // 10
-"""Envelopes are brought up to date at fixed samples, so that the size of the blocks changes nothing."""
-
-EEG_PATIENCE_S = 1.0
-"""A decision waits this long for late EEG, and is then taken without it."""
-
-
-class Decision(NamedTuple):
-    """One row of `attention.csv`; the arrays have one value per talker."""
-
-    time_s: float
-    scores: Array
-    probabilities: Array
-    gains_db: Array
+RATES_HZ = (8000, 192000)
 
 
 class Device:
-    """Runs at 16 kHz. Its output is aligned with its input, and so falls `delay` samples short of it."""
+    """`RealtimeAid` describes its use."""
 
     def __init__(
         self,
         aid: Aid,
-        calibration: Calibration | None,
-        n_mics: int,
+        trained: TrainedDecoder | None,
         n_talkers: int,
+        n_mics: int,
+        rate_hz: float,
         on_decision: Callable[[Decision], None],
     ) -> None:
-        separator: Any = aid.separator.build()
-        if not aid.is_causal:
+        if not RATES_HZ[0] <= rate_hz <= RATES_HZ[1] or rate_hz != int(rate_hz):
+            raise HearsimError(f"The rate is a whole number from {RATES_HZ[0]} to {RATES_HZ[1]} Hz, not {rate_hz}.")
+        if not isinstance(separator := aid.separator.build(), StreamingSeparator) or not aid.is_causal:
             raise HearsimError(
                 f"The separator {aid.separator.name} needs the whole recording. Use the preset `realtime`."
             )
-        self.delay = int(separator.delay)
-        self._separator, self._n_unaligned = separator.stream(n_mics, n_talkers), self.delay
-        self.attention = None if calibration is None else _Attention(aid, calibration, n_talkers, on_decision)
-        self._ramp = round(min(RAMP_S, aid.windows.step_s) * AUDIO_RATE_HZ)
-        self._old = self._new = amplitude(self.attention.steering.gains_db if self.attention else np.zeros(n_talkers))
-        self._n_ramped = self._ramp
+        self._separator, self._n_unaligned = separator.stream(n_mics, n_talkers), int(separator.delay)
+        self.steering = CausalSteering(aid, trained.calibration, n_talkers, on_decision) if trained else None
+        self.initial_gains_db = self.steering.initial_gains_db if self.steering else np.zeros(n_talkers)
+        self._neutral = Mixer(self.initial_gains_db, 1)
+        self._n_mics, self._rate_hz, self._n_samples = n_mics, int(rate_hz), 0
+        n_outputs = 2 + 2 * n_talkers
+        self._down, self._up = Resampler(n_mics, int(rate_hz), RATE_HZ), Resampler(n_outputs, RATE_HZ, int(rate_hz))
+        resampling_s = 0 if rate_hz == RATE_HZ else 2 * LOOKAHEAD_S
+        self.delay = math.floor(separator.delay * rate_hz / RATE_HZ + resampling_s * rate_hz)
+        self.latency_ms = round(1000 * self.delay / rate_hz, 3)
+        self._ready = np.zeros((n_outputs, self.delay), np.float32)
+        self._neutral.add(np.zeros((2, 1), np.float32), np.zeros((n_talkers, 2, 1)))  # compiles before time matters
+        self.process(np.zeros((n_mics, 0)))  # as does the resampler
 
-    def process(self, block: Array) -> tuple[Array, Array]:
-        """The output (2, n_samples) and the talkers' streams (n_talkers, 2, n_samples) that this block completes."""
-        streams = self._separator.process(block)[..., self._n_unaligned :]
+    def process(self, block: Array) -> Array:
+        """Both ears (2, n_samples) for the next block of microphones (n_mics, n_samples), of any length."""
+        if np.ndim(block) != 2 or len(block) != self._n_mics:
+            raise HearsimError(f"A block is an array of the shape ({self._n_mics}, n_samples), not {np.shape(block)}.")
+        block = np.asarray(block, np.float32)
+        if not np.isfinite(block).all():
+            require_finite(Signal(block, self._rate_hz), "The audio", start_s=self._n_samples / self._rate_hz)
+        n_samples, block = block.shape[1], self._down.process(block)
+        self._n_samples += n_samples
+        streams = np.asarray(self._separator.process(block))[..., self._n_unaligned :]
         self._n_unaligned = max(self._n_unaligned - block.shape[1], 0)
-        output = np.empty(streams.shape[1:], np.float32)
-        start = 0
-        while start < output.shape[1]:
-            some = slice(start, start + (self.attention.room() if self.attention else output.shape[1]))
-            output[:, some] = self._mix(streams[..., some])
-            if self.attention and self.attention.hear(streams[..., some]):
-                self._old, self._new = (
-                    self._gains(np.array([self._n_ramped]))[:, 0],
-                    amplitude(self.attention.steering.gains_db),
-                )
-                self._n_ramped = 0
-            start = some.stop
-        return output, streams
+        if self.steering is None:
+            self._neutral.add(output := np.zeros(streams.shape[1:], np.float32), streams)
+        else:
+            output = self.steering.process(streams)
+        ready = np.hstack([self._ready, self._up.process(np.vstack([output, *streams]))])
+        self._ready = ready[:, n_samples:].copy()
+        self.streams = ready[2:, :n_samples].reshape(len(streams), 2, n_samples)
+        return ready[:2, :n_samples]
 
-    def _mix(self, streams: Array) -> Array:
-        gains = self._gains(self._n_ramped + np.arange(1, streams.shape[-1] + 1))
-        self._n_ramped += streams.shape[-1]
-        return (gains[:, None] * streams).sum(axis=0)
+    @checked
+    def feed_eeg(self, eeg: Signal | Raw) -> None:
+        """The next block of EEG, whose first ever sample lies at the first of the audio. NaN marks what is missing.
 
-    def _gains(self, n_ramped: Array) -> Array:
-        return self._old[:, None] + np.outer(self._new - self._old, np.minimum(n_ramped / self._ramp, 1))
+        It may run ahead of the audio. A decision waits up to a second for EEG that is behind.
+        """
+        if self.steering is None:
+            raise HearsimError("EEG needs a decoder; `hearsim train` makes one.")
+        self.steering.feed_eeg(eeg if isinstance(eeg, Signal) else Signal.from_mne(eeg))
 
-
-class _Attention:
-    """From the streams and the EEG to gains."""
-
-    def __init__(
-        self, aid: Aid, calibration: Calibration, n_talkers: int, on_decision: Callable[[Decision], None]
-    ) -> None:
-        self._windows, self._on_decision = aid.windows, on_decision
-        self.steering = Steering(aid, calibration.held_out[aid.windows], n_talkers)
-        self.decoder = OnlineDecoder(calibration, aid.windows, n_talkers)
-        self._envelopes = aid.features.audio_stream(n_talkers)
-        aid.features.audio_stream(n_talkers)(np.zeros((n_talkers, CHUNK)))  # compiles its kernel before time matters
-        self._chunk, self._n_in_chunk = np.zeros((n_talkers, 2, CHUNK), np.float32), 0
-        self._n_heard = self._n_ended = 0
-        self._energies, self._step_start = np.zeros(n_talkers), 0
-        self._due: list[tuple[float, Array]] = []
-
-    def room(self) -> int:
-        """How many samples can be heard before something has to be done."""
-        return min(CHUNK - self._n_in_chunk, self._next_end() - self._n_heard)
-
-    def hear(self, streams: Array) -> bool:
-        """Take at most `room` samples of the streams, and say whether the gains changed."""
-        self._chunk[..., self._n_in_chunk : self._n_in_chunk + streams.shape[-1]] = streams
-        self._n_in_chunk += streams.shape[-1]
-        self._n_heard += streams.shape[-1]
-        if self.room() == 0:
-            self._digest()
-        n_due = len(self._due)
-        while self._due and self._can_decide(self._due[0][0]):
-            self._decide(*self._due.pop(0))
-        return len(self._due) < n_due
-
-    def finish(self) -> None:
-        """Take the decisions that are still waiting."""
-        while self._due:
-            self._decide(*self._due.pop(0))
-
-    def _digest(self) -> None:
-        streams, self._n_in_chunk = self._chunk[..., : self._n_in_chunk], 0
-        self.decoder.envelopes.extend(self._envelopes(streams.sum(axis=1)))
-        self._energies += energy(streams).mean(axis=1)
-        if self._n_heard == self._next_end():
-            self._due.append((self._next_end_s(), self._energies / (self._n_heard - self._step_start)))
-            self._energies, self._step_start = np.zeros(len(streams)), self._n_heard
-            self._n_ended += 1
-
-    def _can_decide(self, time_s: float) -> bool:
-        return self.decoder.has_eeg(time_s) or self._n_heard / AUDIO_RATE_HZ >= time_s + EEG_PATIENCE_S
-
-    def _decide(self, time_s: float, powers: Array) -> None:
-        scores = self.decoder.score(time_s)
-        probabilities = self.steering.step(scores, powers)
-        self._on_decision(Decision(time_s, scores, probabilities, self.steering.gains_db))
-
-    def _next_end_s(self) -> float:
-        return self._windows.length_s + self._n_ended * self._windows.step_s
-
-    def _next_end(self) -> int:
-        return round(self._next_end_s() * AUDIO_RATE_HZ)
+    def finish(self) -> Array:
+        """The last `delay` samples of output. Decisions that still wait for EEG are taken now."""
+        rest = self.process(np.zeros((self._n_mics, self.delay)))
+        if self.steering is not None:
+            self.steering.finish()
+        return rest

@@ -7,17 +7,21 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from hearsim.aid.presets import DEFAULT_PRESET, PRESETS
 from hearsim.aid.stages import Choice, StageKind
+from hearsim.aid.steering import Steerer
 from hearsim.attention import DECODERS, TRACKERS, Decoder, Features, Tracker, Windows
 from hearsim.errors import suggest
 from hearsim.gain import CONTROLLERS, Controller
-from hearsim.separation import SEPARATORS, Separator, VanEyndhovenSeparator
+from hearsim.separation import SEPARATORS
+from hearsim.separation.base import Separator, StreamingSeparator, VadSeparator
 from hearsim.settings import Number, Settings
-from hearsim.signals import Reference
+from hearsim.signals import Array, Reference
 
 _DESCRIBED = PlainSerializer(Choice.describe, when_used="json")
 
 SeparatorChoice = Annotated[
-    Choice[Separator], PlainValidator(StageKind("separator", SEPARATORS, Separator).choose), _DESCRIBED
+    Choice[Separator],
+    PlainValidator(StageKind("separator", SEPARATORS, Separator, StreamingSeparator).choose),
+    _DESCRIBED,
 ]
 DecoderChoice = Annotated[Choice[Decoder], PlainValidator(StageKind("decoder", DECODERS, Decoder).choose), _DESCRIBED]
 TrackerChoice = Annotated[Choice[Tracker], PlainValidator(StageKind("tracker", TRACKERS, Tracker).choose), _DESCRIBED]
@@ -65,18 +69,22 @@ class Aid(Settings):
 
     @model_validator(mode="after")
     def _stages_fit(self) -> Self:
-        if self.steering == "splice" and not isinstance(self.separator.prototype, VanEyndhovenSeparator):
+        if self.steering == "splice" and not isinstance(self.separator.prototype, VadSeparator):
             raise ValueError("`steering: splice` needs the separator 'van-eyndhoven'; set `steering: gains`")
         return self
 
     @property
     def is_causal(self) -> bool:
-        """Whether it can run block by block. A causal separator has `stream`, and its `delay` in samples."""
-        return hasattr(self.separator.prototype, "stream") and self.features.filter == "causal"
+        """Whether it can run block by block."""
+        return isinstance(self.separator.prototype, StreamingSeparator) and self.features.filter == "causal"
 
     @property
     def windows(self) -> Windows:
         return Windows(self.window_s, self.step_s or self.window_s)
+
+    def steerer(self, calibration_scores: Array, n_talkers: int) -> Steerer:
+        stages = self.tracker.prototype, self.controller.prototype
+        return Steerer(*stages, calibration_scores, n_talkers=n_talkers, window_s=self.window_s, step_s=self.step_s)
 
 
 def _merged(preset: Any, given: Any) -> Any:

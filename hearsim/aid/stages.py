@@ -47,6 +47,7 @@ class StageKind:
     label: str
     table: Mapping[str, type]
     protocol: type
+    alternative: type | None = None  # a protocol that serves too
 
     def choose(self, given: Any, info: ValidationInfo) -> Choice[Any]:
         if isinstance(given, Choice):
@@ -78,9 +79,12 @@ class StageKind:
         return name.lower(), self.table[name.lower()]
 
     def _require_methods(self, stage: type) -> None:
-        needed = [name for name in vars(self.protocol) if not name.startswith("_")]
-        if missing := [name for name in needed if not callable(getattr(stage, name, None))]:
+        if (missing := _missing(self.protocol, stage)) and (not self.alternative or _missing(self.alternative, stage)):
             raise ValueError(f"{stage.__name__} is no {self.label}: it lacks the method {' and '.join(missing)}")
+
+
+def _missing(protocol: type, stage: type) -> list[str]:
+    return [name for name in vars(protocol) if not name.startswith("_") and not callable(getattr(stage, name, None))]
 
 
 def _import_name(stage: type) -> str:

@@ -1,16 +1,23 @@
-"""Saved decoders."""
+"""Trained decoders, and their files."""
 
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 from pydantic import ValidationError
 
+from hearsim.aid.chain import decode
 from hearsim.aid.spec import Aid
 from hearsim.aid.stages import PYTHON_OBJECT, Choice
+from hearsim.arguments import checked
 from hearsim.attention import Calibration, Decoder, Windows
+from hearsim.attention.channels import match_channels
 from hearsim.errors import HearsimError
 from hearsim.io.archives import read_archive, write_archive
+from hearsim.io.eeg import EegSource, eeg_name, fit_lengths, take_eeg
+from hearsim.signals import Array, Signal
 
 KIND = "decoder"
 FORMAT_VERSION = 1
@@ -18,12 +25,78 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class TrainedDecoder:
-    """A calibration, with the choice of decoder that gave it, and whether its EEG was `simulated` or `recorded`."""
+    """One listener's decoder, with the features and channels that it was trained on.
+
+    Its methods take EEG as it was recorded: a `Signal`, an MNE `Raw` or a file. Channels are matched by name.
+
+    Attributes
+    ----------
+    subject, eeg
+        Whose it is, and whether their EEG was `simulated` or `recorded`.
+    """
 
     choice: Choice[Decoder]
     calibration: Calibration
     subject: str
     eeg: str
+
+    @checked
+    def predict(self, eeg: EegSource) -> Signal:
+        """The reconstructed envelope of the attended talker, at the rate of the decoder's features."""
+        if not hasattr(decoder := self.calibration.decoder, "predict"):
+            raise HearsimError(f"The decoder {self.choice.name} has no method `predict`.")
+        prepared = self.calibration.features.of_eeg(self.matched(eeg))
+        envelope = decoder.predict(prepared.with_data(np.nan_to_num(prepared.data)))
+        return envelope.with_data(np.where(np.isnan(prepared.data[0]), np.nan, envelope.data))
+
+    @checked
+    def score(
+        self, eeg: EegSource, streams: list[Signal], *, window_s: float = 1.0, step_s: float | None = None
+    ) -> Array:
+        """How well each stream fits the EEG, which starts with it, in each window; shape (n_streams, n_windows)."""
+        features, matched = self.calibration.features, self.matched(eeg)
+        fit_lengths(matched, streams[0].duration_s, "The EEG and the streams")
+        aid = Aid.model_validate({"features": features, "window_s": window_s, "step_s": step_s})
+        prepared = features.of_eeg(matched), features.of_streams(streams)
+        return decode(aid, self.calibration.decoder, *prepared, streams[0].duration_s)
+
+    def calibration_scores(self, window_s: float = 1.0, step_s: float | None = None) -> Array:
+        """Cross-validated scores with the attended talker first, as `Steerer` takes them."""
+        if (windows := Windows(window_s, step_s or window_s)) not in self.calibration.held_out:
+            known = ", ".join(f"{kind.length_s:g}" for kind in self.calibration.held_out)
+            raise HearsimError(
+                f"The decoder is calibrated for windows of {known} s, not for {window_s:g} s every "
+                f"{windows.step_s:g} s. Train it with the same `aid` settings."
+            )
+        return self.calibration.held_out[windows]
+
+    def matched(self, eeg: EegSource, rate_hz: float | None = None) -> Signal:
+        """The decoder's channels, in its order."""
+        name, needed = eeg_name(eeg), self.calibration.channels
+        return match_channels(take_eeg(eeg, name, rate_hz=rate_hz, needed=needed), needed, name)
+
+
+@dataclass(frozen=True)
+class Training:
+    """The result of `train`, which `enhance` takes as its `decoder`.
+
+    Attributes
+    ----------
+    decoding
+        The rows of `decoding.csv`: how well the decoder does on stimuli that it has not seen.
+    """
+
+    decoding: list[dict[str, Any]]
+    decoder: TrainedDecoder
+
+
+DecoderSource: TypeAlias = str | PathLike[str] | Training | TrainedDecoder
+
+
+def open_decoder(source: DecoderSource) -> TrainedDecoder:
+    if isinstance(source, str | PathLike):
+        return load_decoder(source)
+    return source.decoder if isinstance(source, Training) else source
 
 
 def save_decoder(path: Path, trained: TrainedDecoder) -> None:
@@ -47,8 +120,22 @@ def save_decoder(path: Path, trained: TrainedDecoder) -> None:
     write_archive(path, KIND, FORMAT_VERSION, header, arrays)
 
 
-def load_decoder(path: Path) -> TrainedDecoder:
-    header, arrays = read_archive(path, KIND, FORMAT_VERSION)
+@checked
+def load_decoder(path: str | PathLike[str]) -> TrainedDecoder:
+    """Open the `decoder.npz` that `train` wrote.
+
+    Returns
+    -------
+    The decoder, with `predict` and `score`. `enhance`, `live` and `RealtimeAid` take it too.
+
+    Examples
+    --------
+    >>> training = hearsim.train(trials, out="wearer")
+    >>> decoder = hearsim.load_decoder("wearer/decoder.npz")
+    >>> decoder.predict(trials[0].eeg).data.shape
+    (1, 1920)
+    """
+    header, arrays = read_archive(Path(path), KIND, FORMAT_VERSION)
     try:
         aid = Aid.model_validate({"decoder": header["decoder"], "features": header["features"]})
         decoder: Any = aid.decoder.build()

@@ -1,17 +1,19 @@
 """EEG and speech envelopes, brought to the same rate and band."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from hearsim.arguments import checked
 from hearsim.dsp.causal import ENVELOPE_RATE_HZ, BandDecimator, EnvelopeFollower
-from hearsim.dsp.envelopes import AUDIO_RATE_HZ, EnvelopeKind, amplitude_envelopes
+from hearsim.dsp.envelopes import EnvelopeKind, amplitude_envelopes
 from hearsim.dsp.filters import FilterDesign, band_pass, resample
 from hearsim.dsp.statistics import standardise
+from hearsim.limits import RATE_HZ
 from hearsim.settings import Number, Settings
-from hearsim.signals import TINY, Array, Signal, power
+from hearsim.signals import TINY, Array, Raw, Signal, energy, power
 
 MIN_CHANNELS_TO_AVERAGE = 8
 """With fewer, the common average would take a large part of the response with it."""
@@ -23,6 +25,21 @@ class Features(Settings):
     """What a decoder gets to see. Both signals pass the same filter, so the lag between them is kept.
 
     The `causal` filter never looks ahead, so it cannot scale its output either. The others have zero phase.
+
+    Parameters
+    ----------
+    rate_hz, band_hz
+        Of the prepared signals.
+    filter
+        `butterworth`, `equiripple` or `causal`.
+    envelope
+        The kind, as for `amplitude_envelopes`.
+
+    Examples
+    --------
+    >>> features = hearsim.Features(rate_hz=64, band_hz=(1, 8))
+    >>> features.of_streams(streams).data.shape
+    (2, 1280)
     """
 
     rate_hz: Annotated[Number, Field(ge=8, le=256)] = 32.0
@@ -36,8 +53,10 @@ class Features(Settings):
             raise ValueError("`band_hz` must rise, and start below half of `rate_hz`")
         return self
 
-    def of_eeg(self, eeg: Signal) -> Signal:
+    @checked
+    def of_eeg(self, eeg: Signal | Raw) -> Signal:
         """EEG against the common average, of unit power whatever its unit. Samples that were not finite are NaN."""
+        eeg = eeg if isinstance(eeg, Signal) else Signal.from_mne(eeg)
         if self.filter == "causal":
             return Signal(self.eeg_stream(eeg.rate_hz)(eeg.data), self.rate_hz, eeg.channels)
         present = np.asarray(np.isfinite(eeg.data).all(axis=0))
@@ -48,27 +67,41 @@ class Features(Settings):
         data[:, np.minimum(gaps, data.shape[1] - 1)] = np.nan
         return prepared.with_data(data)
 
+    @checked
+    def of_streams(self, streams: Sequence[Signal]) -> Signal:
+        """The prepared envelope of each binaural stream: of its louder ear or, with the causal filter, of both."""
+        if self.filter == "causal":  # which ear is louder is only known at the end
+            return self.of_audio(Signal(both_ears([stream.data for stream in streams]), streams[0].rate_hz))
+        return self.of_audio(louder_ears(streams))
+
+    @checked
     def of_audio(self, audio: Signal) -> Signal:
         """The prepared envelope of each channel."""
-        if self.filter == "causal":
-            return Signal(self.audio_stream(audio.n_channels)(resample(audio, AUDIO_RATE_HZ).data), self.rate_hz)
-        return self.of_envelopes(amplitude_envelopes(audio, self.envelope, self.rate_hz))
+        return self.of_envelopes(self.extract(audio))
 
+    def extract(self, audio: Signal) -> Signal:
+        """Each channel's envelope before the band-pass filter. With the causal filter, it does not look ahead."""
+        if self.filter != "causal":
+            return amplitude_envelopes(audio, self.envelope, self.rate_hz)
+        follower = EnvelopeFollower(self.envelope, audio.n_channels)
+        return Signal(follower.process(resample(audio, RATE_HZ).data), ENVELOPE_RATE_HZ)
+
+    @checked
     def of_envelopes(self, envelopes: Signal) -> Signal:
-        """Envelopes that were computed elsewhere, each with unit variance."""
+        """Envelopes that were computed elsewhere. Unless the filter is causal, each gets unit variance."""
         prepared = self._band_limited(envelopes)
-        return prepared.with_data(standardise(prepared.data))
+        return prepared if self.filter == "causal" else prepared.with_data(standardise(prepared.data))
 
     def eeg_stream(self, rate_hz: float) -> Callable[[Array], Array]:
         """Prepares EEG block by block, with the causal filter."""
         decimator = BandDecimator(self.band_hz, rate_hz, self.rate_hz)
         return lambda block: _against_average(decimator.process(block))
 
-    def audio_stream(self, n_channels: int) -> Callable[[Array], Array]:
-        """Prepares the envelopes of audio at 16 kHz block by block, with the causal filter."""
-        follower = EnvelopeFollower(self.envelope, n_channels)
+    def envelope_stream(self, n_streams: int) -> Callable[[Array], Array]:
+        """As `of_streams` with the causal filter, for blocks (n_streams, 2, n_samples) at 16 kHz."""
+        follower = EnvelopeFollower(self.envelope, n_streams)
         decimator = BandDecimator(self.band_hz, ENVELOPE_RATE_HZ, self.rate_hz)
-        return lambda block: decimator.process(follower.process(block))
+        return lambda block: decimator.process(follower.process(both_ears(block)))
 
     def _band_limited(self, signal: Signal) -> Signal:
         if self.filter == "causal":
@@ -77,6 +110,14 @@ class Features(Settings):
         first, last = signal.data[:, :1].astype(np.float64), signal.data[:, -1:]
         anchored = signal.data - first - (last - first) * np.linspace(0, 1, signal.n_samples)
         return band_pass(resample(signal.with_data(anchored), self.rate_hz), self.band_hz, design=self.filter)
+
+
+def louder_ears(streams: Sequence[Signal]) -> Signal:
+    return Signal(np.stack([each.data[energy(each.data).argmax()] for each in streams]), streams[0].rate_hz)
+
+
+def both_ears(streams: Sequence[Array] | Array) -> Array:
+    return np.stack([ears.sum(axis=0) for ears in streams])
 
 
 def _against_average(eeg: Array) -> Array:

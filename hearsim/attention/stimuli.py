@@ -25,7 +25,7 @@ SLACK_S = 0.25
 """Positions that differ by less are the same: shifts are known only to the nearest sample."""
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """A part of a trial, or all of it. Stretches that share speech have the same `stimulus`."""
 
     trial: int
@@ -34,7 +34,7 @@ class Stretch(NamedTuple):
     stimulus: int
 
 
-def held_out_stretches(envelopes: Sequence[Signal], name: str) -> list[Stretch]:
+def held_out_segments(envelopes: Sequence[Signal], name: str) -> list[Segment]:
     """Whole trials where the stimuli allow that, and otherwise stretches cut by position in the stimulus.
 
     Parameters
@@ -49,7 +49,7 @@ def held_out_stretches(envelopes: Sequence[Signal], name: str) -> list[Stretch]:
     repeats = [repeat._replace(one=owners[repeat.one], other=owners[repeat.other]) for repeat in found]
     durations_s = [talkers.duration_s for talkers in envelopes]
     labels = _joined(len(envelopes), ((repeat.one, repeat.other) for repeat in repeats))
-    whole = [Stretch(trial, 0.0, durations_s[trial], label) for trial, label in enumerate(labels)]
+    whole = [Segment(trial, 0.0, durations_s[trial], label) for trial, label in enumerate(labels)]
     if n_sharing := sum(labels.count(label) > 1 for label in labels):
         n_stimuli = len(set(labels))
         note(
@@ -77,13 +77,13 @@ def _joined(n_items: int, links: Iterable[tuple[int, int]]) -> list[int]:
     return [numbers.setdefault(sets[item], len(numbers)) for item in range(n_items)]
 
 
-def _largest(stretches: list[Stretch]) -> tuple[int, float]:
+def _largest(stretches: list[Segment]) -> tuple[int, float]:
     """The stimulus with the most EEG, and its share."""
     totals_s = np.bincount([each.stimulus for each in stretches], [each.stop_s - each.start_s for each in stretches])
     return int(totals_s.argmax()), float(totals_s.max() / totals_s.sum())
 
 
-def _cut(trials: list[Stretch], repeats: list[Repeat], first_label: int) -> list[Stretch]:
+def _cut(trials: list[Segment], repeats: list[Repeat], first_label: int) -> list[Segment]:
     """Trials that share a stimulus, cut at the same places in it."""
     origins_s = _origins_s(trials[0].trial, repeats)
     end_s = max(origins_s[each.trial] + each.stop_s for each in trials)
@@ -97,7 +97,7 @@ def _cut(trials: list[Stretch], repeats: list[Repeat], first_label: int) -> list
         origin_s = origins_s[whole.trial]
         start_s, stop_s = max(start_s - origin_s, 0.0), min(stop_s - origin_s, whole.stop_s)
         if stop_s - start_s >= MIN_PIECE_S:
-            stretches.append(Stretch(whole.trial, start_s, stop_s, first_label + index % n_parts))
+            stretches.append(Segment(whole.trial, start_s, stop_s, first_label + index % n_parts))
     return stretches
 
 
@@ -127,7 +127,7 @@ def _period_s(origins_s: dict[int, float], repeats: list[Repeat]) -> float:
     return period_s if period_s >= STRETCHES_S[-1] else 0.0
 
 
-def _relabelled(stretches: list[Stretch], repeats: list[Repeat]) -> list[Stretch]:
+def _relabelled(stretches: list[Segment], repeats: list[Repeat]) -> list[Segment]:
     """Join the stimuli that still share speech, as they do when two talkers were shifted against each other."""
     by_trial = defaultdict(list)
     for stretch in stretches:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hearsim.arguments import require_type
 from hearsim.dsp.statistics import standardise
-from hearsim.signals import TINY, Array, Signal, power
+from hearsim.signals import TINY, Array, Raw, Signal, power
 
 MIN_PIECE_S = 1.0
 LATE_END_S = 0.1
@@ -16,10 +17,14 @@ LATE_END_S = 0.1
 
 @dataclass(frozen=True)
 class Trial:
-    """Prepared EEG and envelopes, of one rate and length.
+    """EEG with the envelopes of what was heard. A decoder gets both prepared, of one rate and length.
+
+    `train` and `evaluate` take a list of trials as they were recorded, prepare them, and find shared speech themselves.
 
     Attributes
     ----------
+    eeg
+        An MNE `Raw` is converted by `Signal.from_mne`.
     envelopes
         The attended talker first, then any others.
     stimulus
@@ -28,7 +33,13 @@ class Trial:
 
     eeg: Signal
     envelopes: Signal
-    stimulus: int
+    stimulus: int = 0
+
+    def __post_init__(self) -> None:
+        require_type("A trial's envelopes", self.envelopes, Signal)
+        if not isinstance(self.eeg, Signal):
+            require_type("A trial's EEG", self.eeg, Signal | Raw)
+            object.__setattr__(self, "eeg", Signal.from_mne(self.eeg))
 
     def between(self, start_s: float, stop_s: float) -> "Trial":
         return replace(self, eeg=self.eeg.between(start_s, stop_s), envelopes=self.envelopes.between(start_s, stop_s))
@@ -57,6 +68,10 @@ class Windows(NamedTuple):
         """When each decision falls. The first comes once a whole window has been heard."""
         n_windows = max(int(np.floor((duration_s + LATE_END_S - self.length_s) / self.step_s)) + 1, 0)
         return self.length_s + self.step_s * np.arange(n_windows)
+
+    def decision_times_s(self, duration_s: float) -> Array:
+        """As `ends_s`, but never after the end. A recording that is shorter than a window still gets one decision."""
+        return np.minimum(self.ends_s(max(duration_s, self.length_s)), duration_s)
 
     def slices(self, signal: Signal, ends_s: Array | None = None) -> list[slice]:
         ends_s = self.ends_s(signal.duration_s) if ends_s is None else ends_s

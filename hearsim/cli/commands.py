@@ -10,7 +10,7 @@ import click
 import hearsim
 from hearsim.cli import options, summaries
 from hearsim.cli.options import PATH
-from hearsim.cli.terminal import attended
+from hearsim.terminal import progress_shown
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -35,7 +35,7 @@ def render(out: Path, **arguments: Any) -> None:
 
     Without SCENE, a listener switches between two built-in voices.
     """
-    with attended():
+    with progress_shown():
         result = hearsim.render(out=out, **arguments)
     summaries.rendering(result.metrics)
     summaries.say(f"The audio and figures are in {out}.")
@@ -55,7 +55,7 @@ def render(out: Path, **arguments: Any) -> None:
 @options.report
 def enhance(out: Path, **arguments: Any) -> None:
     """Run the device alone, on your own recording."""
-    with attended():
+    with progress_shown():
         result = hearsim.enhance(out=out, **arguments)
     summaries.shares(result.metrics)
     summaries.say(f"The separated talkers{' and enhanced.wav' * bool(result.enhanced)} are in {out}.")
@@ -83,7 +83,7 @@ def evaluate(out: Path, **arguments: Any) -> None:
 
     The same command resumes an interrupted run. It exits with 1 if some conditions failed.
     """
-    with attended():
+    with progress_shown():
         result = hearsim.evaluate(out=out, **arguments)
     summaries.decoding(result.decoding, result.swept)
     summaries.results(result.results, result.swept)
@@ -102,7 +102,7 @@ def evaluate(out: Path, **arguments: Any) -> None:
 @options.out
 def train(out: Path, **arguments: Any) -> None:
     """Calibrate a listener's decoder, and save it."""
-    with attended():
+    with progress_shown():
         result = hearsim.train(out=out, **arguments)
     summaries.decoding(result.decoding, [])
     summaries.say(f"The decoder is {out / 'decoder.npz'}.")
@@ -123,7 +123,7 @@ def steer(out: Path, **arguments: Any) -> None:
     SCORES is a CSV file with a column per talker and a row per window. A column `attended` with talkers' names is
     used to calibrate and to score.
     """
-    with attended():
+    with progress_shown():
         result = hearsim.steer(out=out, **arguments)
     summaries.steering(result.metrics)
     summaries.say(f"The probabilities and gains are in {out / 'attention.csv'}.")
@@ -139,7 +139,7 @@ def inspect(file: Path) -> None:
 
     FILE is a scene, a head, audio, EEG, a data set, a decoder or a calibration.
     """
-    with attended():
+    with progress_shown():
         found = hearsim.inspect(file)
     width = max(map(len, found))
     for label, text in found.items():
@@ -168,7 +168,7 @@ def live(out: Path, **arguments: Any) -> None:
 
     To try it with no amplifier, start `hearsim stream` in another terminal. Ctrl-C ends the run and keeps its record.
     """
-    with attended():
+    with progress_shown():
         result = hearsim.live(out=out, **arguments)
     summaries.shares(result.metrics)
     summaries.say(f"The record of {result.metrics['duration_s']:.1f} s is in {out}.")
@@ -180,5 +180,5 @@ def live(out: Path, **arguments: Any) -> None:
 @options.overrides
 def stream(**arguments: Any) -> None:
     """Stream a simulated listener's EEG, for `hearsim live` to read."""
-    with attended():
+    with progress_shown():
         hearsim.stream(**arguments)

@@ -1,35 +1,47 @@
 """Recorded listeners: EEG with the speech that was heard, in the layouts in which it is published."""
 
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any, TypeAlias
 
-from hearsim.datasets.base import Dataset, Recording
+from hearsim.attention import Trial
+from hearsim.datasets.base import Dataset, RecordedTrial
 from hearsim.datasets.cnd import CndDataset
 from hearsim.datasets.dtu import DtuDataset
 from hearsim.datasets.kuleuven import KuLeuvenDataset
+from hearsim.datasets.memory import MemoryDataset
 from hearsim.datasets.table import TableDataset
 from hearsim.errors import HearsimError
 from hearsim.io.files import require_file
 
-__all__ = ["Dataset", "Recording", "open_dataset"]
+__all__ = ["Dataset", "RecordedTrial", "open_dataset"]
 
 TABLE_SUFFIXES = {".csv", ".tsv", ".txt"}
 
 
-def open_dataset(path: str | PathLike[str], *, attended_feature: str | None = None) -> Dataset:
+DatasetSource: TypeAlias = str | PathLike[str] | Sequence[Trial | Mapping[str, Any]]
+
+
+def open_dataset(path: DatasetSource, *, attended_feature: str | None = None, scratch: Path = Path()) -> Dataset:
     """Find the listeners in a data set, without loading their EEG.
 
     Parameters
     ----------
     path
-        A table of trials, a folder with `trials.csv`, or a folder in the KU Leuven, DTU or CND layout.
+        A table of trials, a folder with `trials.csv`, a folder in the KU Leuven, DTU or CND layout, or a list.
     attended_feature
         For CND: the name of the attended envelope, and after a comma that of the ignored one, if there is one.
+    scratch
+        Where the audio of a list of trials is kept.
     """
-    dataset = _recognised(Path(path).absolute(), attended_feature)
+    if isinstance(path, str | PathLike):
+        dataset = _recognised(Path(path).absolute(), attended_feature)
+    else:
+        dataset = MemoryDataset(path, scratch)
     if attended_feature is not None and not isinstance(dataset, CndDataset):
         raise HearsimError(
-            f"An attended feature is named only for CND data, but {path} has the {dataset.layout} layout."
+            f"An attended feature is named only for CND data, but {dataset.path} has the {dataset.layout} layout."
         )
     return dataset
 

@@ -14,7 +14,7 @@ from hearsim.signals import Signal
 
 
 @dataclass(frozen=True)
-class Recording:
+class RecordedTrial:
     """One trial as it was recorded. EEG and speech start together.
 
     Attributes
@@ -33,7 +33,7 @@ class Recording:
 
 
 class Dataset(ABC):
-    """Knows its listeners and their files. It holds no EEG, so it is cheap to send to a worker."""
+    """Knows its listeners and their files. One on disk holds no EEG, so it is cheap to send to a worker."""
 
     layout: str
 
@@ -46,8 +46,12 @@ class Dataset(ABC):
         """Every file that affects this listener's results."""
 
     @abstractmethod
-    def recordings(self, subject: str) -> Iterator[Recording]:
+    def trials(self, subject: str) -> Iterator[RecordedTrial]:
         """This listener's trials, one at a time."""
+
+    def content_digest(self, subject: str) -> str:
+        """Of whatever affects this listener's results and lies in no file."""
+        return ""
 
     def subject_named(self, given: str) -> str:
         """The listener that the user means: `1`, `s1` and `S01` all find `S1`."""

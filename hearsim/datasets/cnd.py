@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hearsim.datasets.base import Dataset, Recording, expecting, numbered_files
+from hearsim.datasets.base import Dataset, RecordedTrial, expecting, numbered_files
 from hearsim.errors import HearsimError
 from hearsim.io.arrays import as_list, channel_names, channels_first
 from hearsim.io.eeg import scalp_channels
@@ -33,7 +33,7 @@ class CndDataset(Dataset):
     def feature_names(self, subject: str) -> list[str]:
         return list(_read_features(self.files(subject)[1])[0])
 
-    def recordings(self, subject: str) -> Iterator[Recording]:
+    def trials(self, subject: str) -> Iterator[RecordedTrial]:
         path, stimulus_path = self.files(subject)
         features, stimulus_rate_hz = _read_features(stimulus_path)
         chosen = self._chosen(features, stimulus_path)
@@ -49,7 +49,7 @@ class CndDataset(Dataset):
                     data = channels_first(samples)[:, padding:]
                     eeg = scalp_channels(Signal(data, rate_hz, channel_names(_labels(neural), len(data))), path.name)
                     talkers = tuple(Signal(features[name][index], stimulus_rate_hz) for name in chosen)
-                    yield Recording(f"trial {index + 1}", eeg, talkers, runs_on="eeg")
+                    yield RecordedTrial(f"trial {index + 1}", eeg, talkers, runs_on="eeg")
 
     def _chosen(self, features: dict[str, list[Array]], path: Path) -> list[str]:
         """The names of the attended feature and, if one was given, of the ignored one."""

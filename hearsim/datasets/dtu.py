@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hearsim.datasets.base import Dataset, Recording, expecting, numbered_files
+from hearsim.datasets.base import Dataset, RecordedTrial, expecting, numbered_files
 from hearsim.io.arrays import as_list, channel_names, channels_first
 from hearsim.io.eeg import scalp_channels
 from hearsim.io.matlab import read_mat
@@ -24,7 +24,7 @@ class DtuDataset(Dataset):
     def files(self, subject: str) -> list[Path]:
         return [self._files[self.subject_named(subject)]]
 
-    def recordings(self, subject: str) -> Iterator[Recording]:
+    def trials(self, subject: str) -> Iterator[RecordedTrial]:
         (path,) = self.files(subject)
         with expecting(path, self.layout):
             data = read_mat(path)["data"]
@@ -37,4 +37,6 @@ class DtuDataset(Dataset):
                 names = labels if isinstance(labels[0], str) else as_list(labels[min(index, len(labels) - 1)])
                 eeg = scalp_channels(Signal(scalp, rate_hz, channel_names(names[:N_SCALP], len(scalp))), path.name)
                 heard = envelopes if np.any(envelopes[1]) else envelopes[:1]
-                yield Recording(f"trial {index + 1}", eeg, tuple(Signal(channels_first(one), rate_hz) for one in heard))
+                yield RecordedTrial(
+                    f"trial {index + 1}", eeg, tuple(Signal(channels_first(one), rate_hz) for one in heard)
+                )

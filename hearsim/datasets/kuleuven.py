@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hearsim.datasets.base import Dataset, Recording, expecting, numbered_files
+from hearsim.datasets.base import Dataset, RecordedTrial, expecting, numbered_files
 from hearsim.errors import HearsimError
 from hearsim.io.arrays import as_list, channel_names, channels_first
 from hearsim.io.eeg import scalp_channels
@@ -24,7 +24,7 @@ class KuLeuvenDataset(Dataset):
         # Which stimuli a listener heard is known only once the EEG is loaded, so all of them count.
         return [self._files[self.subject_named(subject)], *self._stimuli().values()]
 
-    def recordings(self, subject: str) -> Iterator[Recording]:
+    def trials(self, subject: str) -> Iterator[RecordedTrial]:
         path, stimuli = self._files[self.subject_named(subject)], self._stimuli()
         with expecting(path, self.layout):
             for number, trial in enumerate(as_list(read_mat(path)["trials"]), start=1):
@@ -32,7 +32,7 @@ class KuLeuvenDataset(Dataset):
                 # `attended_track` names a story, not a place in `stimuli`.
                 talkers = {"L": (left, right), "R": (right, left)}[trial["attended_ear"].strip().upper()]
                 eeg = scalp_channels(_eeg(trial), path.name)
-                yield Recording(f"trial {number}", eeg, talkers, str(trial.get("condition", "")), "speech")
+                yield RecordedTrial(f"trial {number}", eeg, talkers, str(trial.get("condition", "")), "speech")
 
     def _stimuli(self) -> dict[str, Path]:
         return {path.name.lower(): path for path in sorted(self.path.rglob("*_dry.wav"))}

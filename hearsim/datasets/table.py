@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hearsim.datasets.base import Dataset, Recording
+from hearsim.datasets.base import Dataset, RecordedTrial
 from hearsim.errors import HearsimError
 from hearsim.io.arrays import ARRAY_SUFFIXES, Reference, find_signal, read_variables
 from hearsim.io.eeg import eeg_files, read_eeg
@@ -49,7 +49,7 @@ class TableDataset(Dataset):
             files += [*eeg_files(row.eeg.path), *(talker.path for talker in row.talkers)]
         return list(dict.fromkeys(files))
 
-    def recordings(self, subject: str) -> Iterator[Recording]:
+    def trials(self, subject: str) -> Iterator[RecordedTrial]:
         # Consecutive rows often name the same long recording, and the same files of envelopes.
         eeg_of, variables_of = lru_cache(1)(read_eeg), lru_cache(2)(read_variables)
         for number, row in enumerate(self._rows_of(subject), start=1):
@@ -62,7 +62,7 @@ class TableDataset(Dataset):
             except HearsimError as error:
                 raise HearsimError(f"{row.where}: {error}") from None
             eeg = eeg.between(row.onset_s or 0, np.inf)
-            yield Recording(f"trial {number}", eeg, talkers, row.condition, None if row.onset_s is None else "eeg")
+            yield RecordedTrial(f"trial {number}", eeg, talkers, row.condition, None if row.onset_s is None else "eeg")
 
     def _rows_of(self, subject: str) -> list[_Row]:
         subject = self.subject_named(subject)

@@ -5,12 +5,13 @@ import math
 import numpy as np
 import scipy.signal
 
-from hearsim.dsp.envelopes import AUDIO_RATE_HZ, GAMMATONE_STRIDE, EnvelopeKind, Gammatone
+from hearsim.dsp.envelopes import GAMMATONE_STRIDE, EnvelopeKind, Gammatone
+from hearsim.limits import RATE_HZ
 from hearsim.signals import Array, power
 
 BUTTERWORTH_ORDER = 4  # Aroudi 2021, section 2.5.1
 MAX_EDGE = 0.45  # of the lower rate
-ENVELOPE_RATE_HZ = AUDIO_RATE_HZ / GAMMATONE_STRIDE
+ENVELOPE_RATE_HZ = RATE_HZ / GAMMATONE_STRIDE
 HILBERT_DELAY = 128  # 8 ms, which is enough from about 100 Hz up
 
 

@@ -11,6 +11,8 @@ from hearsim.messages import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+VECTOR_KERNELS: list[tuple[str, str]] = []
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use. Sums may be reordered, so that loops vectorise.
@@ -22,6 +24,12 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # nowhere can be written to
         return cast(Function, numba.njit(**options)(function))
+
+
+def vector_kernel(function: Function) -> Function:
+    """A kernel that is only fast if its loops vectorise. The speed benchmark checks that they do."""
+    VECTOR_KERNELS.append((function.__module__, function.__name__))
+    return kernel(function)
 
 
 @cache

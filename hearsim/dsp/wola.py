@@ -13,7 +13,7 @@ import numpy as np
 import scipy.fft
 
 from hearsim.dsp.filters import excerpt
-from hearsim.dsp.jit import kernel
+from hearsim.dsp.jit import kernel, vector_kernel
 from hearsim.errors import HearsimError
 from hearsim.signals import Array
 
@@ -78,7 +78,7 @@ class Wola:
         return output[:, self.hop : self.hop + n_samples]
 
 
-@kernel
+@vector_kernel
 def _frames(samples: Array, start: int, n_frames: int, window: Array) -> Array:
     length, hop = len(window), len(window) // 2
     frames = np.empty((n_frames, len(samples), length), np.float32)
@@ -90,7 +90,7 @@ def _frames(samples: Array, start: int, n_frames: int, window: Array) -> Array:
     return frames
 
 
-@kernel
+@vector_kernel
 def _overlap_add(output: Array, frames: Array, window: Array, first_frame: int) -> None:
     hop = len(window) // 2
     for t in range(len(frames)):
@@ -100,7 +100,7 @@ def _overlap_add(output: Array, frames: Array, window: Array, first_frame: int) 
                 target[n] += frame[n] * window[n]
 
 
-@kernel
+@vector_kernel
 def _untangled(paired: Array, twiddles: Array) -> Spectra:
     """Real frames' spectra, from the DFT Z of their even samples plus i times their odd ones.
 

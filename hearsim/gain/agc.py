@@ -18,6 +18,8 @@ Steps = Annotated[int, Field(ge=1, le=1000)]
 class AgcController(BlockController):
     """Any two talkers' SIR is `range_db` times the difference of their probabilities, which for two is eq. 50.
 
+    The equations are those of Aroudi, Fischer, Serman, Puder and Doclo (2021). It needs no `fit`.
+
     Parameters
     ----------
     range_db
@@ -27,9 +29,15 @@ class AgcController(BlockController):
     memory
         The time constant, in steps, of each talker's energy. 1 takes the last step alone, as eq. 52 does. With steps
         as short as a syllable, the gain that a pause calls for then lands on the next word.
+
+    Examples
+    --------
+    >>> probabilities = hearsim.Signal(np.tile([[0.0], [1.0]], 20), 1)
+    >>> hearsim.AgcController(range_db=6).run(probabilities).data[:, -1].round(1)
+    array([-4.,  2.])
     """
 
-    needs_examples = False
+    needs_calibration = False
 
     def __init__(self, *, range_db: Range = 7.0, average: Steps = 4, memory: Steps = 1) -> None:
         self.range_db, self._average, self._memory = range_db, average, memory

@@ -1,11 +1,12 @@
 """What every gain controller offers."""
 
 from abc import ABC, abstractmethod
-from typing import Annotated, Protocol
+from typing import Annotated, Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import Field
 
+from hearsim.arguments import checked
 from hearsim.dsp.markov_chain import COMFORT_LEVEL
 from hearsim.errors import HearsimError
 from hearsim.settings import Number
@@ -16,6 +17,7 @@ RANGE_DB = 20.0
 Range = Annotated[Number, Field(gt=0, le=120)]
 
 
+@runtime_checkable
 class Controller(Protocol):
     """Causal and stateful, so that batch, closed-loop and live runs share one implementation."""
 
@@ -32,17 +34,17 @@ class Controller(Protocol):
         ...
 
 
-class BlockController(ABC):
+class BlockController(Controller, ABC):
     """A controller that takes any number of windows at once, so that a whole recording needs no loop in Python.
 
     Attributes
     ----------
-    needs_examples
+    needs_calibration
         False where `fit` learns only the step's length, so that no tracker has to run over the calibration for it.
     """
 
     learned: dict[str, Array]
-    needs_examples: bool
+    needs_calibration: bool
 
     @abstractmethod
     def steps(self, probabilities: Array, powers: Array) -> Array:
@@ -50,6 +52,12 @@ class BlockController(ABC):
 
     def step(self, probabilities: Array, powers: Array) -> Array:
         return self.steps(np.asarray(probabilities, float)[:, None], np.asarray(powers, float)[:, None])[:, 0]
+
+    @checked
+    def run(self, probabilities: Signal, powers: Array | None = None) -> Signal:
+        """The gains in dB after each window, from the initial state. Without `powers`, talkers are equally loud."""
+        powers = np.ones_like(probabilities.data) if powers is None else powers
+        return probabilities.with_data(control(self, probabilities, powers)[:, 1:])
 
 
 def comfort_lead_db(controller: Controller) -> float:

@@ -19,11 +19,21 @@ MIN_ACCURACY = 0.51
 class MarkovController(BlockController):
     """Two talkers' levels move in opposite directions, by equal steps, however sure the tracker is.
 
+    This is the Markov chain of Geirnaert, Francart and Bertrand (2020). Without `n`, it must be fitted first.
+
     Parameters
     ----------
     n
         The number of states. By default, the fewest that keep the attended talker above `comfort_level` for
         `comfort_share` of the time, if decisions are independent and as often right as in the calibration.
+    range_db
+        How far a talker can be turned down.
+
+    Examples
+    --------
+    >>> probabilities = hearsim.Signal(np.tile([[0.0], [1.0]], 20), 1)
+    >>> hearsim.MarkovController(n=5).run(probabilities).data[:, -1].round(1)
+    array([-20.,   0.])
     """
 
     def __init__(
@@ -34,7 +44,7 @@ class MarkovController(BlockController):
         comfort_level: Fraction = COMFORT_LEVEL,
         comfort_share: Fraction = COMFORT_SHARE,
     ) -> None:
-        self._n, self.range_db, self.needs_examples = n, range_db, n is None
+        self._n, self.range_db, self.needs_calibration = n, range_db, n is None
         self.comfort_level, self._comfort_share = comfort_level, comfort_share
         self.learned = {"step_s": np.array(1.0)}
 

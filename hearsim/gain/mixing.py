@@ -2,18 +2,39 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from hearsim.dsp.jit import kernel
+from hearsim.dsp.jit import vector_kernel
 from hearsim.signals import Array, Signal, amplitude
 
 RAMP_S = 0.1
 
 
+class Mixer:
+    """Mixes block by block. New gains are reached in a straight line of `ramp` samples."""
+
+    def __init__(self, gains_db: Array, ramp: int) -> None:
+        self._old = self._new = amplitude(gains_db).astype(np.float32)
+        self._ramp = self._n_ramped = max(ramp, 1)
+
+    def change(self, gains_db: Array) -> None:
+        left = np.float32(1 - min(self._n_ramped / self._ramp, 1))
+        self._old, self._new = self._new + left * (self._old - self._new), amplitude(gains_db).astype(np.float32)
+        self._n_ramped = 0
+
+    def add(self, total: Array, streams: Sequence[Array] | Array) -> None:
+        """Add the next samples of the streams to `total`; each of the shape (n_ears, n_samples)."""
+        for stream, old, new in zip(streams, self._old, self._new, strict=True):
+            for ear, samples in zip(total, stream, strict=True):
+                _add_ramped(ear, np.ascontiguousarray(samples, np.float32), old, new, self._n_ramped, self._ramp)
+        self._n_ramped += total.shape[1]
+
+
 @dataclass(frozen=True)
 class Gains:
-    """Each stream's gain over time. A new gain is reached in a straight line that starts at its decision.
+    """Each stream's gain over time, as a record that can be replayed on any stem.
 
     Attributes
     ----------
@@ -26,22 +47,17 @@ class Gains:
     gains_db: Array
 
     def mix(self, streams: Sequence[Signal]) -> Signal:
-        rate_hz = streams[0].rate_hz
+        rate_hz, output = streams[0].rate_hz, np.zeros(streams[0].data.shape, np.float32)
         starts = np.round(self.times_s * rate_hz).astype(np.int64)
-        ramp = max(np.diff(starts).min(initial=round(RAMP_S * rate_hz)), 1)
-        output = np.zeros(streams[0].data.shape, np.float32)
-        for stream, gains in zip(streams, amplitude(self.gains_db).astype(np.float32), strict=True):
-            for total, samples in zip(output, stream.data, strict=True):
-                _add_ramped(total, np.ascontiguousarray(samples, np.float32), gains, starts, ramp)
+        mixer = Mixer(self.gains_db[:, 0], int(np.diff(starts).min(initial=round(RAMP_S * rate_hz))))
+        for index, (start, stop) in enumerate(pairwise([0, *starts, None])):
+            if index:
+                mixer.change(self.gains_db[:, index])
+            mixer.add(output[:, start:stop], [stream.data[:, start:stop] for stream in streams])
         return Signal(output, rate_hz)
 
 
-@kernel
-def _add_ramped(total: Array, samples: Array, gains: Array, starts: Array, ramp: int) -> None:
-    for index in range(len(gains)):
-        start = starts[index - 1] if index else 0
-        stop = starts[index] if index < len(starts) else len(total)
-        target, source = total[start:stop], samples[start:stop]
-        old, new = gains[max(index - 1, 0)], gains[index]
-        for n in range(len(target)):
-            target[n] += source[n] * (old + (new - old) * np.float32(min(n + 1, ramp)) / np.float32(ramp))
+@vector_kernel
+def _add_ramped(total: Array, samples: Array, old: float, new: float, n_ramped: int, ramp: int) -> None:
+    for n in range(len(total)):
+        total[n] += samples[n] * (old + (new - old) * np.float32(min(n_ramped + n + 1, ramp)) / np.float32(ramp))

@@ -16,11 +16,19 @@ N_CANDIDATES = 200
 class ProbabilisticController(BlockController):
     """Each talker has a level from 0 to 1, which maps to `-range_db` to 0 dB.
 
+    The method is that of Heintz, Geirnaert, Van de Ryck, Francart and Bertrand. Without `n`, it must be fitted first.
+
     Parameters
     ----------
     n
         The paper's N: larger is steadier and slower. By default, the least N that keeps the attended talker above
         `comfort_level` for `comfort_share` of the calibration (section 3.2.3).
+
+    Examples
+    --------
+    >>> probabilities = hearsim.Signal(np.tile([[0.0], [1.0]], 20), 1)
+    >>> hearsim.ProbabilisticController(n=2, range_db=12).run(probabilities).data[:, -1].round(1)
+    array([-12.,   0.])
     """
 
     def __init__(
@@ -31,7 +39,7 @@ class ProbabilisticController(BlockController):
         comfort_level: Fraction = COMFORT_LEVEL,
         comfort_share: Fraction = COMFORT_SHARE,
     ) -> None:
-        self._n, self.range_db, self.needs_examples = n, range_db, n is None
+        self._n, self.range_db, self.needs_calibration = n, range_db, n is None
         self.comfort_level, self._comfort_share = comfort_level, comfort_share
         self.learned = {"step_s": np.array(1.0)}
 

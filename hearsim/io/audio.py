@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -69,19 +70,22 @@ def gain_below_full_scale_db(peak: float) -> float:
     return gain_db
 
 
-def write_audio(path: Path, audio: Signal, *, gain: float = 1.0) -> None:
+def shared_gain_db(sounds: Iterable[Signal]) -> float:
+    return gain_below_full_scale_db(max(float(max(each.data.max(), -each.data.min())) for each in sounds))
+
+
+def write_audio(path: Path, audio: Signal) -> None:
     """Write 32-bit float WAV. Unlike libsndfile's, it has no date in it, so equal runs give equal bytes."""
     rate_hz, frame_bytes = round(audio.rate_hz), 4 * audio.n_channels
     if (n_bytes := frame_bytes * audio.n_samples) > WAV_LIMIT_BYTES:  # SciPy then writes RF64, from a whole copy
-        scipy.io.wavfile.write(path, rate_hz, np.multiply(audio.data.T, gain, dtype=np.float32, order="C"))
+        scipy.io.wavfile.write(path, rate_hz, np.ascontiguousarray(audio.data.T, np.float32))
         return
     with path.open("wb") as file:
         layout = IEEE_FLOAT, audio.n_channels, rate_hz, rate_hz * frame_bytes, frame_bytes, 32, 0
         file.write(struct.pack("<4sI4s4sIHHIIHHH", b"RIFF", 50 + n_bytes, b"WAVE", b"fmt ", 18, *layout))
         file.write(struct.pack("<4sII4sI", b"fact", 4, audio.n_samples, b"data", n_bytes))
         for start in range(0, audio.n_samples, BLOCK_SAMPLES):
-            block = audio.data[:, start : start + BLOCK_SAMPLES] * gain
-            file.write(block.T.astype("<f4").tobytes())
+            file.write(audio.data[:, start : start + BLOCK_SAMPLES].T.astype("<f4").tobytes())
 
 
 def open_audio(path: Path) -> soundfile.SoundFile:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from hearsim.io.arrays import ARRAY_SUFFIXES, Reference, find_signal, read_varia
 from hearsim.io.audio import AUDIO_SUFFIXES
 from hearsim.io.files import require_file
 from hearsim.messages import note, warn
-from hearsim.signals import Array, Signal
+from hearsim.signals import Array, Raw, Signal, all_channels, as_signal
 
 EEG_NAMES = ("eeg", "eegdata", "data")
 MIN_RATE_HZ = 8
@@ -37,6 +38,22 @@ _NOT_SCALP = re.compile(
     r"s?([\W_\d].*|[xyz])?",
     re.IGNORECASE,
 )
+
+
+EegSource: TypeAlias = str | PathLike[str] | Signal | Raw | Array
+
+
+def take_eeg(source: EegSource, name: str, *, rate_hz: float | None = None, needed: Sequence[str] = ()) -> Signal:
+    """As `read_eeg`, also for EEG that is in memory, which messages then call `name`."""
+    if isinstance(source, str | PathLike):
+        return read_eeg(source, rate_hz=rate_hz, needed=needed)
+    if isinstance(source, Raw):
+        return _cleaned(*all_channels(source), name, needed)
+    return scalp_channels(as_signal(source, rate_hz, name), name, needed=needed)
+
+
+def eeg_name(source: EegSource) -> str:
+    return str(source) if isinstance(source, str | PathLike) else "The EEG"
 
 
 def read_eeg(path: str | PathLike[str], *, rate_hz: float | None = None, needed: Sequence[str] = ()) -> Signal:
@@ -65,7 +82,7 @@ def read_eeg(path: str | PathLike[str], *, rate_hz: float | None = None, needed:
         eeg, left_out = Signal(found.data, known_hz, found.channels), {}
     if rate_hz is not None and not np.isclose(rate_hz, eeg.rate_hz, rtol=1e-6):
         warn(f"{reference.name} states a rate of {eeg.rate_hz:g} Hz, which is used instead of {rate_hz:g} Hz.")
-    return _cleaned(eeg, reference.name, left_out, needed)
+    return _cleaned(eeg, left_out, reference.name, needed)
 
 
 def eeg_files(path: Path) -> list[Path]:
@@ -82,7 +99,7 @@ def scalp_channels(eeg: Signal, name: str, *, needed: Sequence[str] = ()) -> Sig
     """
     if eeg.n_channels > eeg.n_samples:
         eeg = Signal(eeg.data.T, eeg.rate_hz) if eeg.channels is None else eeg
-    return _cleaned(eeg, name, {}, needed)
+    return _cleaned(eeg, {}, name, needed)
 
 
 def fit_lengths(eeg: Signal, stimulus_s: float, name: str) -> float:
@@ -123,7 +140,7 @@ def _read_with_mne(path: Path) -> tuple[Signal, dict[str, str]]:
         with warnings.catch_warnings(record=True) as complaints, mne.use_log_level("warning"):
             warnings.simplefilter("always")
             raw = mne.io.read_raw(_header(path))
-            data = raw.get_data(reject_by_annotation="NaN")
+            found = all_channels(raw)
     except MemoryError:
         raise
     except Exception as error:  # each reader fails in its own way
@@ -131,14 +148,10 @@ def _read_with_mne(path: Path) -> tuple[Signal, dict[str, str]]:
         raise HearsimError(f"{path} cannot be read as EEG ({cause:.200}). {formats}") from None
     if any("does not match the file size" in str(complaint.message) for complaint in complaints):
         warn(f"{path.name} is cut off, or was not closed: it holds {raw.times[-1]:.1f} s, unlike its header says.")
-    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
-    left_out = dict.fromkeys(raw.info["bads"], "marked bad") | {
-        name: "not EEG" for name, kind in kinds if kind != "eeg"
-    }
-    return Signal(data, float(raw.info["sfreq"]), tuple(raw.ch_names)), left_out
+    return found
 
 
-def _cleaned(eeg: Signal, name: str, left_out: Mapping[str, str], needed: Sequence[str]) -> Signal:
+def _cleaned(eeg: Signal, left_out: Mapping[str, str], name: str, needed: Sequence[str]) -> Signal:
     names = eeg.channels or tuple(f"#{row + 1}" for row in range(eeg.n_channels))
     reasons = [left_out.get(each) or ("not EEG" if _NOT_SCALP.fullmatch(each.strip()) else "") for each in names]
     rows = [row for row, reason in enumerate(reasons) if not reason]

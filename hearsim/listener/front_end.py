@@ -11,9 +11,9 @@ from hearsim.errors import HearsimError
 from hearsim.listener.streaming import EEG_RATE_HZ, Filter, RunningMean, leak
 from hearsim.signals import TINY, Array
 
-AUDIO_RATE_HZ = 16000
+RATE_HZ = 16000
 N_EARS = 2
-HOP = AUDIO_RATE_HZ // EEG_RATE_HZ
+HOP = RATE_HZ // EEG_RATE_HZ
 FRAME_LENGTH = 256  # about two hops, so that frame n is centred on n / EEG_RATE_HZ
 SPECTRA_PER_CHUNK = 256  # as many as stay in the processor's cache
 FRAMES_PER_CHUNK = 4096
@@ -110,6 +110,6 @@ def _analysis() -> tuple[Array, Array]:
     """The window, and the matrix that adds a spectrum's squared real and imaginary parts into bands."""
     window = scipy.signal.windows.hann(FRAME_LENGTH, sym=False)
     window *= np.sqrt(2 / (FRAME_LENGTH * window @ window))
-    band_of_part = np.digitize(np.fft.rfftfreq(FRAME_LENGTH, 1 / AUDIO_RATE_HZ), BAND_EDGES_HZ).repeat(2)
+    band_of_part = np.digitize(np.fft.rfftfreq(FRAME_LENGTH, 1 / RATE_HZ), BAND_EDGES_HZ).repeat(2)
     bands = band_of_part[:, None] == np.arange(1, len(BAND_EDGES_HZ))
     return window.astype(np.float32), bands.astype(np.float32)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.signal
 
-from hearsim.dsp.jit import kernel
+from hearsim.dsp.jit import vector_kernel
 from hearsim.signals import Array
 
 EEG_RATE_HZ = 128
@@ -63,7 +63,7 @@ class FrameFilter:
         return _recurse(frames, first, self._numerator, self._denominator, self._state)
 
 
-@kernel
+@vector_kernel
 def _recurse(frames: Array, first: int, numerator: Array, denominator: Array, state: Array) -> Array:
     """Transposed direct form II. The state's last row stays zero."""
     n_signals = state.shape[1]

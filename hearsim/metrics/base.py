@@ -14,13 +14,20 @@ STRETCH_S = 60.0
 """Audio is scored in stretches no longer than this, so that memory does not grow with a scene's length."""
 
 
-class Undefined(Exception):
+class Undefined(HearsimError):
     """A figure has no value for this input. The message says why."""
 
 
 @dataclass(frozen=True)
 class Span:
-    """A time during which the listener truly attends to the talker with this index."""
+    """A time during which the listener truly attends to the talker with this index.
+
+    Examples
+    --------
+    A listener who turns to the second talker after 10 s:
+
+    >>> spans = [hearsim.Span(0, 10, talker=0), hearsim.Span(10, 20, talker=1)]
+    """
 
     start_s: float
     stop_s: float

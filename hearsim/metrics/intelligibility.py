@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hearsim.arguments import checked
 from hearsim.dsp.filters import resample
 from hearsim.metrics.alignment import Pair, aligned_pairs
 from hearsim.metrics.base import Span, Undefined
@@ -14,10 +15,12 @@ FRAME_S = FRAME_LENGTH / RATE_HZ
 SEGMENT_S = SEGMENT_FRAMES * HOP / RATE_HZ
 
 
+@checked
 def stoi_and_estoi(estimate: Signal, references: Sequence[Signal], spans: Sequence[Span]) -> tuple[float, float]:
     """STOI and ESTOI of the attended talker, at that talker's nearer ear.
 
     Both are means over the frames that hold speech, so each stretch is weighted by its number of such frames.
+    They are the measures of Taal, Hendriks, Heusdens and Jensen (2011), and of Jensen and Taal (2016).
 
     Parameters
     ----------
@@ -25,6 +28,13 @@ def stoi_and_estoi(estimate: Signal, references: Sequence[Signal], spans: Sequen
         Both ears.
     references
         Each talker's share in the front pair.
+    spans
+        Who is attended when.
+
+    Examples
+    --------
+    >>> np.round(hearsim.stoi_and_estoi(streams[0], streams, [hearsim.Span(0, 20, talker=0)]), 2)
+    array([1., 1.])
     """
     scores, weights = [], []
     for pairs in aligned_pairs(estimate, references, spans):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hearsim.arguments import checked
 from hearsim.metrics.alignment import Pair, aligned_pairs
 from hearsim.metrics.base import Span, Undefined, attended_stretches
 from hearsim.signals import TINY, Array, Signal, decibels, energy
@@ -11,7 +12,7 @@ from hearsim.signals import TINY, Array, Signal, decibels, energy
 MAX_SI_SDR_DB = 120.0  # beyond this, the distortion is lost in the rounding of the sums
 
 
-def rival_energies(stems: Sequence[Signal], spans: Sequence[Span]) -> Array:
+def interference_energies(stems: Sequence[Signal], spans: Sequence[Span]) -> Array:
     """While each talker is attended: their energy, that of all else, and that of the other talkers.
 
     Parameters
@@ -47,15 +48,34 @@ def best_ratio_db(wanted: Array, unwanted: Array) -> float:
     return float(decibels(wanted_total / unwanted_total))
 
 
+@checked
 def snr_db(stems: Sequence[Signal], spans: Sequence[Span]) -> float:
-    """The attended talker against all else. The last of the stems is the noise."""
-    return best_ratio_db(*rival_energies(stems, spans)[:2])
+    """The attended talker against all else. The last of the stems is the noise.
+
+    It is taken at the best channel, as by Van Eyndhoven, Francart and Bertrand (2017, eqs. 15 and 16).
+
+    Parameters
+    ----------
+    stems
+        Each talker's share in one signal, and then the noise's.
+    spans
+        Who is attended when.
+
+    Examples
+    --------
+    >>> talker = streams[0]
+    >>> round(hearsim.snr_db([talker, talker.amplified(-6)], [hearsim.Span(0, 20, talker=0)]), 1)
+    6.0
+    """
+    return best_ratio_db(*interference_energies(stems, spans)[:2])
 
 
+@checked
 def si_sdr_db(estimate: Signal, references: Sequence[Signal], spans: Sequence[Span]) -> float:
     """Scale-invariant signal-to-distortion ratio at the attended talker's nearer ear, within ±120 dB.
 
     Each attended talker has a scale and a delay of its own. Their decibels are averaged by the time attended.
+    The measure is that of Le Roux, Wisdom, Erdogan and Hershey (2019).
 
     Parameters
     ----------
@@ -63,6 +83,14 @@ def si_sdr_db(estimate: Signal, references: Sequence[Signal], spans: Sequence[Sp
         Both ears.
     references
         Each talker's share in the front pair.
+    spans
+        Who is attended when.
+
+    Examples
+    --------
+    >>> mixed = streams[0].with_data(streams[0].data + 0.1 * streams[1].data)
+    >>> hearsim.si_sdr_db(mixed, streams, [hearsim.Span(0, 20, talker=0)]) > 20
+    True
     """
     talkers = aligned_pairs(estimate, references, spans)
     lengths = [sum(len(pair.reference) for pair in pairs) for pairs in talkers]

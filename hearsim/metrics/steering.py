@@ -65,3 +65,10 @@ def _known(attended: Array) -> Array:
     if not (known := attended >= 0).any():
         raise Undefined("There is no decision window with a known attended talker.")
     return known
+
+
+def share_decoded(scores: Array, probabilities: Array) -> Array:
+    """How often each talker was the likeliest, in the windows that have scores. Tied talkers share a window."""
+    scored = probabilities[:, np.isfinite(scores).all(axis=0)]
+    leaders = scored == scored.max(axis=0)
+    return (leaders / leaders.sum(axis=0)).sum(axis=1) / max(scored.shape[1], 1)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hearsim.dsp.jit import kernel
+from hearsim.dsp.jit import kernel, vector_kernel
 from hearsim.signals import Array
 
 RATE_HZ = 10000
@@ -54,7 +54,7 @@ def _band_envelopes(samples: Array) -> Array:
     return np.sqrt(np.concatenate(powers).T, dtype=np.float64, order="C")
 
 
-@kernel
+@vector_kernel
 def _joined(samples: Array, frames: Array) -> Array:
     """These frames, windowed and overlapped again, without the pauses between them."""
     joined = np.zeros((len(frames) + 1) * HOP, np.float32)
@@ -65,7 +65,7 @@ def _joined(samples: Array, frames: Array) -> Array:
     return joined
 
 
-@kernel
+@vector_kernel
 def _mean_correlations(x: Array, y: Array) -> tuple[float, float]:
     n_bands, n_segments = len(x), x.shape[1] - SEGMENT_FRAMES + 1
     stoi = estoi = 0.0

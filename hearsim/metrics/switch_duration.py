@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hearsim.arguments import checked
 from hearsim.dsp.markov_chain import COMFORT_LEVEL, n_states
 from hearsim.metrics.base import Undefined
 from hearsim.signals import Array
@@ -11,11 +12,22 @@ CHANCE = 0.5 + 1e-4
 """Nearer to 1/2, the chain needs thousands of states and months to switch."""
 
 
+@checked
 def mesd_s(windows_s: Array, accuracies: Array) -> float:
     """The minimal expected switch duration of a decoder for two talkers, from its accuracy at each window length.
 
     Accuracies at or below chance are left out, and the others are interpolated linearly. For a single length, this is
-    the expected switch duration.
+    the expected switch duration (Geirnaert, Francart and Bertrand, 2020).
+
+    Parameters
+    ----------
+    windows_s, accuracies : shape (n_lengths,)
+        The lengths, and the share of windows that are decoded right at each.
+
+    Examples
+    --------
+    >>> round(hearsim.mesd_s(np.array([1.0]), np.array([0.65])), 2)
+    8.25
     """
     order = np.argsort(windows_s)
     usable = order[accuracies[order] > CHANCE]

@@ -16,9 +16,7 @@ from hearsim.dsp.filters import resample
 from hearsim.report.style import save
 from hearsim.report.timeline import Timeline
 from hearsim.signals import Signal
-
-PLAYER_S = 300
-"""The player and the timeline hold at most this much of a run, so that the page stays small."""
+from hearsim.views import PLAYER_S
 
 PLAYER_RATE_HZ = 16000
 PLAYER_PEAK = 0.9
@@ -58,8 +56,9 @@ class Page:
     plots: Sequence[Plot] = ()
     details: Mapping[str, Sequence[Sequence[str]]] = field(default_factory=dict)
 
-    def write(self, folder: Path) -> None:
-        """`report.html`, and `plots/` with each plot as PDF and PNG."""
+    def write(self, path: Path) -> None:
+        """The page, and beside it `plots/` with each plot as PDF and PNG."""
+        folder = path.parent
         figures = {plot.name: plot.figure for plot in self.plots}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
@@ -74,7 +73,7 @@ class Page:
             sounds=_compressed(self.tracks),
             cut_s=PLAYER_S if any(track.duration_s > PLAYER_S for track in self.tracks.values()) else None,
         )
-        (folder / "report.html").write_text(html, encoding="utf-8")
+        path.write_text(html, encoding="utf-8")
 
 
 def _compressed(tracks: Mapping[str, Signal]) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Plots of one scene or recording."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,21 +10,22 @@ from matplotlib.patches import Circle, Polygon
 
 from hearsim.report.style import BLACK, GREY, GRID, colour, legend_below, literal, new_figure
 from hearsim.signals import TINY, Array, Signal, decibels
+from hearsim.views import FloorPlan, Pattern, Traces
 
 SIZE_IN = (5.0, 4.0)
 SPECTROGRAM_RANGE_DB = 60
 PATTERN_FLOOR_DB = -30
 
 
-def scene_from_above(talkers: Mapping[str, Array], babble_m: Array, walls_m: Array | None, *, diffuse: bool) -> Figure:
-    """All places are (n, 2): ahead of the listener and to their right, in metres."""
+def scene_from_above(plan: FloorPlan) -> Figure:
+    talkers, babble_m, walls_m = plan.talkers, plan.babble_m, plan.walls_m
     figure, (panel,) = new_figure(size_in=SIZE_IN)
     reach_m = max(
         np.abs(places).max() for places in (*talkers.values(), babble_m, walls_m) if places is not None and places.size
     )
     if walls_m is not None:
         panel.add_patch(Polygon(walls_m[:, ::-1], fill=False, edgecolor=GREY, linewidth=2, label="walls"))
-    if diffuse:
+    if plan.has_diffuse_babble:
         ring = Circle((0, 0), 0.35 * reach_m, fill=False, edgecolor=GREY, linestyle=":", label="babble from all round")
         panel.add_patch(ring)
     if babble_m.size:
@@ -41,12 +42,11 @@ def scene_from_above(talkers: Mapping[str, Array], babble_m: Array, walls_m: Arr
     return figure
 
 
-def envelopes(
-    microphone: Signal, demixed: Mapping[str, Array], clean: Array, vad: Array | None, start_s: float
-) -> Figure:
-    """From energies at one rate, each shown as an amplitude against its own peak."""
+def envelopes(traces: Traces) -> Figure:
+    """Each as an amplitude against its own peak."""
+    microphone, demixed, clean, vad = traces.microphones, traces.demixed, traces.clean, traces.vad
     figure, panels = new_figure(1 + len(demixed), size_in=SIZE_IN, share_x=True, share_y=True)
-    times_s = start_s + np.arange(microphone.n_samples) / microphone.rate_hz
+    times_s = traces.start_s + np.arange(microphone.n_samples) / microphone.rate_hz
 
     def amplitudes(energies: Array) -> Array:
         return np.sqrt(energies / (energies.max() + TINY))
@@ -86,7 +86,8 @@ def spectrograms(tracks: Mapping[str, Signal], start_s: float, stop_s: float) ->
     return figure
 
 
-def directional_pattern(azimuths_deg: Array, gains_db: Mapping[str, Array], talkers_deg: Sequence[float]) -> Figure:
+def directional_pattern(pattern: Pattern) -> Figure:
+    azimuths_deg, gains_db = pattern.azimuths_deg, pattern.gains_db
     figure = Figure(figsize=SIZE_IN, layout="constrained", facecolor="white")
     panel: Any = figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
     top_db = max(5 * np.ceil(max(each.max() for each in gains_db.values()) / 5), 5)
@@ -98,7 +99,7 @@ def directional_pattern(azimuths_deg: Array, gains_db: Mapping[str, Array], talk
             color=colour(index),
             label=literal(name),
         )
-    for index, azimuth_deg in enumerate(talkers_deg):
+    for index, azimuth_deg in enumerate(pattern.talkers_deg):
         panel.scatter(np.radians(azimuth_deg), top_db, s=80, color=colour(index), clip_on=False, zorder=3)
     rings_db = np.arange(PATTERN_FLOOR_DB + 10, top_db, 10)
     panel.set_rgrids(rings_db, [f"{ring:g} dB".replace("-", "−") for ring in rings_db], angle=165, fontsize=8)

@@ -7,8 +7,9 @@ from typing import TypeAlias
 import numpy as np
 
 from hearsim.dsp.filters import add_convolved
+from hearsim.limits import RATE_HZ
 from hearsim.scene.paths import SoundPath
-from hearsim.scene.spec import NOISE, RATE_HZ
+from hearsim.scene.spec import NOISE
 from hearsim.signals import Array, OnDemand, Signal
 
 Voices: TypeAlias = list[tuple[Array, SoundPath]]

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hearsim.limits import RATE_HZ
 from hearsim.messages import warn
 from hearsim.scene.decay import direct_to_reverberant_db, t30_s
 from hearsim.scene.heads import open_head
 from hearsim.scene.room_spec import MIN_DISTANCE_M, REFERENCE_DISTANCE_M
 from hearsim.scene.rooms import SimulatedRoom
-from hearsim.scene.spec import RATE_HZ, Acoustics, Talker
+from hearsim.scene.spec import Acoustics, Talker
 from hearsim.signals import Array
 
 DIRECT_S = 0.0025

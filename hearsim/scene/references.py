@@ -3,8 +3,9 @@
 import numpy as np
 
 from hearsim.dsp.filters import add_convolved
+from hearsim.limits import RATE_HZ
 from hearsim.scene.field import SoundField
-from hearsim.scene.spec import NOISE, RATE_HZ
+from hearsim.scene.spec import NOISE
 from hearsim.signals import FRONT_PAIR, Array, Reference, Signal, energy
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import scipy.fft
 
 from hearsim.dsp.filters import excerpt
+from hearsim.limits import RATE_HZ
 from hearsim.scene.decay import t30_s
 from hearsim.scene.diffuse import add_diffuse, mixing_spectra
 from hearsim.scene.heads import Head
 from hearsim.scene.heads.base import SPEED_OF_SOUND_M_S
 from hearsim.scene.room_spec import REFERENCE_DISTANCE_M, Room
-from hearsim.scene.spec import RATE_HZ
 from hearsim.signals import FRONT_PAIR, Array, amplitude
 
 N_EARLY = 150

@@ -8,16 +8,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from hearsim.limits import MAX_DURATION_S, MAX_TALKERS, MIN_DURATION_S
 from hearsim.scene.room_spec import MIN_DISTANCE_M, REFERENCE_DISTANCE_M, Room, is_no_room
 from hearsim.settings import Azimuth, Level, Name, NonNegative, Number, OneOrMore, Settings, Source
 
-RATE_HZ = 16000  # Van Eyndhoven 2017, section IV-C
 NOMINAL_RMS = 0.05
 """The level at the front microphones of a talker who is straight ahead with `level_db: 0`."""
 
-MIN_DURATION_S = 2
-MAX_DURATION_S = 4 * 3600
-MAX_TALKERS = 6
 NOISE = "noise"
 """The name of the stem that holds all but the talkers."""
 

@@ -5,12 +5,13 @@ from itertools import combinations
 import numpy as np
 
 from hearsim.dsp.filters import add_convolved
+from hearsim.limits import RATE_HZ
 from hearsim.messages import warn
 from hearsim.scene.babble import babble_signals
 from hearsim.scene.diffuse import add_diffuse, mixing_spectra
 from hearsim.scene.field import SoundField, Voices, add_voices
 from hearsim.scene.paths import Paths
-from hearsim.scene.spec import NOISE, NOMINAL_RMS, RATE_HZ, Acoustics, Babble
+from hearsim.scene.spec import NOISE, NOMINAL_RMS, Acoustics, Babble
 from hearsim.scene.voices import scene_speech
 from hearsim.signals import FRONT_PAIR, Array, Signal, amplitude, energy
 

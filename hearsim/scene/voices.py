@@ -9,9 +9,10 @@ import numpy as np
 from hearsim.dsp.filters import excerpt, resample
 from hearsim.errors import HearsimError, suggest
 from hearsim.io.audio import AUDIO_SUFFIXES, audio_duration_s, read_audio
+from hearsim.limits import MAX_DURATION_S, MIN_DURATION_S, RATE_HZ
 from hearsim.messages import note, warn
 from hearsim.scene.pauses import shorten_pauses
-from hearsim.scene.spec import MAX_DURATION_S, MIN_DURATION_S, NOMINAL_RMS, RATE_HZ, Acoustics, Talker
+from hearsim.scene.spec import NOMINAL_RMS, Acoustics, Talker
 from hearsim.scene.turns import take_turns
 from hearsim.signals import Array, Signal, amplitude, decibels, power
 

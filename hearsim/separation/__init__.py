@@ -1,21 +1,10 @@
 """From microphones to one binaural stream per talker, without knowing who is where."""
 
-from hearsim.separation.base import DetectedSeparation, Detection, Separation, Separator
+from hearsim.separation.base import Separator
 from hearsim.separation.clean import CleanSeparator
 from hearsim.separation.offline import OfflineSeparator
-from hearsim.separation.realtime import RealtimeSeparator
+from hearsim.separation.realtime.separator import RealtimeSeparator
 from hearsim.separation.van_eyndhoven import VanEyndhovenSeparator
-
-__all__ = [
-    "SEPARATORS",
-    "DetectedSeparation",
-    "Detection",
-    "OfflineSeparator",
-    "RealtimeSeparator",
-    "Separation",
-    "Separator",
-    "VanEyndhovenSeparator",
-]
 
 SEPARATORS: dict[str, type[Separator]] = {
     "offline": OfflineSeparator,

@@ -1,9 +1,12 @@
 """What every separator offers."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from hearsim.signals import Signal
+from hearsim.signals import Array, Signal
+
+CLEAN_TALKERS = "clean talkers"
+BEST_MICROPHONES = "choice of microphone envelopes"
 
 
 class Separation(Protocol):
@@ -14,10 +17,49 @@ class Separation(Protocol):
         ...
 
 
+@runtime_checkable
 class Separator(Protocol):
     def separate(self, mics: Signal, n_talkers: int) -> Separation:
         """Learn from the microphones alone how to pull their talkers apart. The talkers come in any order."""
         ...
+
+
+class SeparatorStream(Protocol):
+    def process(self, block: Array) -> Array:
+        """From the next samples (n_mics, n_samples) at 16 kHz, each talker at both ears (n_talkers, 2, n_samples)."""
+        ...
+
+
+@runtime_checkable
+class StreamingSeparator(Protocol):
+    """A separator that runs block by block, and so can serve in a causal aid. Its output is `delay` samples late."""
+
+    delay: int
+
+    def stream(self, n_mics: int, n_talkers: int) -> SeparatorStream:
+        """A fresh stream."""
+        ...
+
+
+@runtime_checkable
+class VadSeparator(Protocol):
+    """A separator whose filters come from voice activity alone, as `steering: splice` needs."""
+
+    def filters(self, mics: Signal, vad: Signal) -> Separation: ...
+
+
+@runtime_checkable
+class AnyRateSeparator(Protocol):
+    """A separator that learns from a recording at its own rate, at which alone its clipping can be recognised."""
+
+    takes_any_rate: bool
+
+
+@runtime_checkable
+class OracleSeparator(Protocol):
+    """A separator that asks a simulation for a part of the truth: `CLEAN_TALKERS`, `BEST_MICROPHONES`, or None."""
+
+    oracle: str | None
 
 
 @dataclass(frozen=True)

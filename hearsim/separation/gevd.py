@@ -3,15 +3,17 @@
 Covariances have the shape (n_bins, n_mics, n_mics), and weights (n_outputs, n_bins, n_mics).
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from hearsim.arguments import checked
 from hearsim.dsp.filters import resample
-from hearsim.dsp.jit import kernel
+from hearsim.dsp.jit import kernel, vector_kernel
 from hearsim.dsp.wola import Spectra, Wola
-from hearsim.signals import FRONT_PAIR, TINY, Array, Signal
+from hearsim.errors import HearsimError
+from hearsim.signals import TINY, Array, Signal
 
 LOADING = 1e-6
 """Added to the diagonal, relative to the bin's power: just above the rounding error of float32 products."""
@@ -38,7 +40,7 @@ def covariances(chunks: Iterable[tuple[slice, Spectra]], frame_weights: Array) -
 
 
 def principal_pair(speech_cov: Array, noise_cov: Array) -> tuple[Array, Array, Array]:
-    """Per bin, the largest λ of Ryy x = λ Rnn x, its x with xᴴ Rnn x = 1, and the talker's signature q = Rnn x."""
+    """Per bin, the largest λ of Ryy x = λ Rnn x, its x with xᴴ Rnn x = 1, and the steering vector q = Rnn x."""
     n_mics = noise_cov.shape[-1]
     power = np.trace(speech_cov + noise_cov, axis1=-2, axis2=-1).real / n_mics
     load = (LOADING * power + TINY)[..., None, None] * np.eye(n_mics)
@@ -53,20 +55,40 @@ def principal_pair(speech_cov: Array, noise_cov: Array) -> tuple[Array, Array, A
     return values[..., -1], (whitener.conj().mT @ principal)[..., 0], (root @ principal)[..., 0]
 
 
-def gevd_weights(speech_cov: Array, noise_cov: Array, *, mu: float = 1.0) -> Array:
-    """Weights that estimate the talker at each front microphone (Van Eyndhoven 2017, eq. 14); two outputs.
+@checked
+def gevd_weights(speech_cov: Array, noise_cov: Array, *, reference: int | Sequence[int] = 0, mu: float = 1.0) -> Array:
+    """The rank-1 multichannel Wiener filter (Serizel, Moonen, Van Dijk and Wouters, 2014; Van Eyndhoven 2017, eq. 14).
 
     Parameters
     ----------
-    speech_cov, noise_cov
-        Microphone covariance while the talker is active, and while it is silent.
+    speech_cov, noise_cov : shape (n_bins, n_mics, n_mics)
+        The mean of y yᴴ over the microphones' spectra y while the talker is active, and while it is silent.
+    reference
+        The microphone at which the talker is estimated, counted from 0, or several of them.
     mu
         Above 1 removes more noise and distorts more; 0 is distortionless.
+
+    Returns
+    -------
+    shape (n_bins, n_mics), or (n_references, n_bins, n_mics)
+        The weights w, whose output is wᴴ y.
+
+    Examples
+    --------
+    A talker who reaches two microphones equally, in noise that differs between them:
+
+    >>> noise_cov = np.eye(2)[None]
+    >>> hearsim.gevd_weights(noise_cov + 4, noise_cov, reference=1, mu=0).round(3)
+    array([[0.5, 0.5]])
     """
-    value, vector, signature = principal_pair(speech_cov, noise_cov)
+    if speech_cov.shape != noise_cov.shape or noise_cov.shape[1:] != noise_cov.shape[-1:] * 2:
+        raise HearsimError(f"Covariances are (n_bins, n_mics, n_mics), not {speech_cov.shape} and {noise_cov.shape}.")
+    if not np.isin(reference, range(noise_cov.shape[-1])).all():
+        raise HearsimError(f"The reference is a microphone from 0 to {noise_cov.shape[-1] - 1}, not {reference}.")
+    value, vector, steering_vector = principal_pair(speech_cov, noise_cov)
     snr = np.maximum(value - 1, 0)
     wiener_gain = snr / (snr + mu + TINY)
-    return (wiener_gain * signature[:, FRONT_PAIR].conj().T)[..., None] * vector
+    return (wiener_gain * steering_vector[:, np.asarray(reference)].conj().T)[..., None] * vector
 
 
 def beamformed_powers(spectra: Spectra, weights: Array) -> Array:
@@ -95,7 +117,7 @@ def _split(weights: Array) -> Array:
     return np.ascontiguousarray(np.stack([weights.real.mT, weights.imag.mT], axis=2), np.float32)
 
 
-@kernel
+@vector_kernel
 def _accumulate(packed: Array, spectra: Spectra, shares: Array) -> None:
     """Add weighted y yᴴ to `packed`: for i ≥ j the real part at [i, j], and for i > j the imaginary part at [j, i].
 
@@ -130,7 +152,7 @@ def _product(y: Spectra, t: int, i: int, j: int, f: int) -> tuple[float, float]:
     return a_re * b_re + a_im * b_im, a_im * b_re - a_re * b_im
 
 
-@kernel
+@vector_kernel
 def _beamform(spectra: Spectra, weights: Array) -> Spectra:
     """wᴴ y for each output, frame and bin."""
     n_frames, n_mics, _, n_bins = spectra.shape

@@ -3,21 +3,23 @@
 import numpy as np
 import scipy.ndimage
 
+from hearsim.arguments import checked
 from hearsim.dsp.envelopes import energy_envelopes
 from hearsim.dsp.filters import resample
 from hearsim.dsp.wola import Wola
+from hearsim.limits import RATE_HZ
 from hearsim.separation.base import DetectedSeparation, Detection, Separation
 from hearsim.separation.gevd import WolaFilters, gevd_weights
-from hearsim.separation.iva import fit_demixers, source_powers, without_others
+from hearsim.separation.iva import SourceModel, without_others
 from hearsim.separation.microphones import clipping_noise, require_enough, working_channels
 from hearsim.separation.presence import warn_of_absent_talkers
-from hearsim.separation.sample import N_OFFSET_BINS, Sample, take_sample
-from hearsim.separation.search import find_talkers
+from hearsim.separation.sample import N_OFFSET_BINS, take_sample
+from hearsim.separation.search import find_talkers, source_powers
+from hearsim.separation.steps import finish
 from hearsim.separation.vad import ENERGY_RATE_HZ, above_quantile
 from hearsim.settings import NonNegative
-from hearsim.signals import Array, Signal
+from hearsim.signals import FRONT_PAIR, Array, Signal
 
-RATE_HZ = 16000
 FRAME_LENGTHS = (4096, 2048, 1024, 512)
 MIN_FRAMES = 200
 """A long frame holds more of a room's response, but a short recording has too few of them to learn from."""
@@ -34,18 +36,28 @@ MARGIN_S = 1
 class OfflineSeparator:
     """One binaural Wiener filter per talker, at 16 kHz, for talkers who stay where they are.
 
-    The frame is Van Eyndhoven's. But M-NICA's envelopes are only a start, which independent vector analysis refines
-    until they show each talker's true pauses. Streams come loudest first. One for which no talker is found is silent.
+    The steps are those of Van Eyndhoven, Francart and Bertrand (2017). But M-NICA's envelopes are only a start,
+    which independent vector analysis refines until they show each talker's true pauses. Streams come loudest first.
+    One for which no talker is found is silent.
 
     Parameters
     ----------
     mu
         Above 1 removes more noise and distorts more; 0 is distortionless.
+
+    Examples
+    --------
+    >>> separation = hearsim.OfflineSeparator().separate(mics, 2)
+    >>> [stream.data.shape for stream in separation.apply(mics)]
+    [(2, 320000), (2, 320000)]
     """
+
+    takes_any_rate = True
 
     def __init__(self, *, mu: NonNegative = 1.0) -> None:
         self.mu = mu
 
+    @checked
     def separate(self, mics: Signal, n_talkers: int) -> DetectedSeparation:
         require_enough(mics, n_talkers)
         channels = working_channels(mics, n_talkers)
@@ -54,9 +66,10 @@ class OfflineSeparator:
         sample = take_sample(audio, wola, channels, added_noise=clipping_noise(mics))
 
         start = find_talkers(sample, n_talkers, rate_hz=RATE_HZ)
-        demixers = fit_demixers(sample, start, n_iterations=N_ITERATIONS)
+        model = SourceModel(sample)
+        demixers = finish(model.fit(start, n_iterations=N_ITERATIONS))
         weights = np.zeros((2 * n_talkers, wola.n_bins, mics.n_channels), complex)
-        of_working = self._weights(sample, demixers, mics.duration_s)
+        of_working = self._weights(model, demixers, mics.duration_s)
         weights[: len(of_working)] = of_working @ np.eye(mics.n_channels)[channels]
         weights[:, :N_OFFSET_BINS] = 0
         filters = WolaFilters(wola, RATE_HZ, weights)
@@ -66,17 +79,16 @@ class OfflineSeparator:
         vad = energies.with_data(above_quantile(energies.data, PAUSE_SHARE))
         return DetectedSeparation(filters, Detection(energies, vad))
 
-    def _weights(self, sample: Sample, demixers: Array, duration_s: float) -> Array:
+    def _weights(self, model: SourceModel, demixers: Array, duration_s: float) -> Array:
         """Rnn comes from a talker's pauses, the quietest counting most; Ryy from all frames, less the other talkers."""
-        powers = source_powers(sample, demixers)
+        powers = source_powers(model, demixers)
         talk = ~_lulls(powers, duration_s)
         pauses = np.zeros(powers.shape, bool)
         pauses[:, talk] = ~above_quantile(powers[:, talk], PAUSE_SHARE)
-        noise_covs = sample.covariances(pauses / powers)
-        weights = [
-            gevd_weights(without_others(sample, demixers, talker), noise_cov, mu=self.mu)
-            for talker, noise_cov in enumerate(noise_covs)
-        ]
+        weights = []
+        for talker, frame_weights in enumerate(pauses / powers):
+            covs = without_others(model.cov, demixers, talker), model.frames.covariance(frame_weights)
+            weights.append(gevd_weights(*(cov.transpose(2, 0, 1) for cov in covs), reference=FRONT_PAIR, mu=self.mu))
         return np.concatenate(weights)
 
 

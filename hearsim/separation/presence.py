@@ -1,12 +1,14 @@
 """Whether separated streams really are that many talkers. A separator returns as many as it is asked for."""
 
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
 from hearsim.dsp.statistics import correlations
 from hearsim.messages import warn
-from hearsim.signals import TINY, Signal, decibels
+from hearsim.separation.vad import ENERGY_RATE_HZ
+from hearsim.signals import TINY, Array, Signal, decibels, power
 
 MUTED = 1e-8  # of the mean energy
 ALIKE = 0.7  # two talkers' envelopes seldom correlate by more than 0.5, even when poorly separated
@@ -15,9 +17,10 @@ SOFT_DB = -6.0
 STEADY_DB = 12.0  # from the 20th to the 90th percentile, babble spans about 10 dB, and a talker in babble about 15 dB
 
 
-def warn_of_absent_talkers(energies: Signal) -> None:
-    for doubt in dict.fromkeys(doubts(energies).values()):
+def warn_of_absent_talkers(energies: Signal) -> dict[int, str]:
+    for doubt in dict.fromkeys((found := doubts(energies)).values()):
         warn(doubt)
+    return found
 
 
 def doubts(energies: Signal) -> dict[int, str]:
@@ -46,3 +49,12 @@ def doubts(energies: Signal) -> dict[int, str]:
             f"There may be fewer than {len(heard)} talkers, two in one direction, or one who is too soft to find."
         )
     return found
+
+
+def frame_energies(streams: Sequence[Array], rate_hz: float) -> Array:
+    """Of each stream at both ears, in whole frames at `ENERGY_RATE_HZ`; shape (n_streams, n_frames)."""
+    length = round(rate_hz / ENERGY_RATE_HZ)
+    n_frames = streams[0].shape[1] // length
+    return np.array(
+        [sum(power(ear[: n_frames * length].reshape(n_frames, length)) for ear in ears) for ears in streams]
+    )

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from hearsim.dsp.wola import Spectra, Wola
-from hearsim.separation.gevd import LOADING, beamformed_powers, covariances
+from hearsim.separation.gevd import LOADING, beamformed_powers, covariances, principal_pair
 from hearsim.signals import TINY, Array, energy
 
 MAX_FRAMES = 1200  # 120 MB with six microphones and the longest frames
@@ -44,22 +43,21 @@ class Sample:
     def n_bins(self) -> int:
         return self.spectra.shape[3]
 
-    @cached_property
-    def covariance(self) -> Array:
-        """Over all frames, and loaded so that it is positive definite; shape (n_bins, n_mics, n_mics)."""
-        plain = self.covariances(np.ones((1, self.n_frames)))[0]
-        values = np.linalg.eigvalsh(plain)
-        load = LOADING * values.mean(axis=1) - np.minimum(values[:, 0], 0)  # rounding can make the least negative
-        return plain + load[:, None, None] * np.eye(self.n_mics)
+    def covariance(self, frame_weights: Array | None = None) -> Array:
+        """As `iva.Frames` has it. That of all frames is loaded, so that it is positive definite."""
+        weights = np.ones(self.n_frames) if frame_weights is None else frame_weights
+        cov = covariances(self._chunks(), weights[None])[0] + np.diag(self.added_noise)
+        if frame_weights is None:
+            values = np.linalg.eigvalsh(cov)
+            load = LOADING * values.mean(axis=1) - np.minimum(values[:, 0], 0)  # rounding can make the least negative
+            cov += load[:, None, None] * np.eye(self.n_mics)
+        return np.ascontiguousarray(cov.transpose(1, 2, 0))
 
-    def covariances(self, frame_weights: Array) -> Array:
-        """One weighted covariance per row of `frame_weights` (n_means, n_frames)."""
-        return covariances(self._chunks(), frame_weights) + np.diag(self.added_noise)
+    def output_power(self, demixer: Array) -> Array:
+        return beamformed_powers(self.spectra, demixer.T[None])[0] + np.mean(self.added_noise @ np.abs(demixer) ** 2)
 
-    def output_powers(self, weights: Array) -> Array:
-        """Mean of |wᴴ y|² over bins; shape (n_outputs, n_frames)."""
-        of_noise = np.mean(np.abs(weights) ** 2 @ self.added_noise, axis=1, keepdims=True)
-        return beamformed_powers(self.spectra, weights) + of_noise
+    def principal_vector(self, speech_cov: Array, noise_cov: Array) -> Array:
+        return principal_pair(speech_cov.transpose(2, 0, 1), noise_cov.transpose(2, 0, 1))[1].T
 
     def band_energies(self, bins: slice) -> Array:
         """Each microphone's energy in these bins; shape (n_mics, n_frames)."""

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from hearsim.separation.iva import coherence, cost, fit_demixers, loudness, source_powers
+from hearsim.separation.iva import SourceModel, floored
 from hearsim.separation.mnica import mnica
 from hearsim.separation.sample import Sample
+from hearsim.separation.steps import finish
 from hearsim.signals import Array
 
 START_BANDS_HZ = ((100, 8000), (1000, 2000), (2000, 4000), (4000, 8000))
@@ -25,36 +26,40 @@ def find_talkers(sample: Sample, n_talkers: int, *, rate_hz: float) -> Array:
     """
     bins_per_hz = 2 * (sample.n_bins - 1) / rate_hz
     mel_spaced_hz = np.geomspace(BAND_HZ[0] + MEL_CORNER_HZ, BAND_HZ[1] + MEL_CORNER_HZ, N_BINS) - MEL_CORNER_HZ
-    sparse = sample.at_bins(np.unique(np.round(mel_spaced_hz * bins_per_hz).astype(int)))
+    model = SourceModel(sample.at_bins(np.unique(np.round(mel_spaced_hz * bins_per_hz).astype(int))))
 
     # The likelihood ignores level, so a soft but isolated noise source can take a talker's place. A spare absorbs it.
     n_sources = min(n_talkers + 1, sample.n_mics)
     fits = []
     for low_hz, high_hz in START_BANDS_HZ:
         energies = sample.band_energies(slice(round(low_hz * bins_per_hz), round(high_hz * bins_per_hz)))
-        fits.append(_settle(sparse, mnica(energies, n_sources, n_iterations=MNICA_ITERATIONS)))
-    best = min(fits, key=lambda demixers: cost(sparse, demixers))
-    powers = _distinct(sparse, best)[:n_talkers]
-    return _distinct(sparse, _settle(sparse, powers))
+        fits.append(_settle(model, mnica(energies, n_sources, n_iterations=MNICA_ITERATIONS)))
+    best = min(fits, key=lambda demixers: finish(model.cost(demixers)))
+    powers = _distinct(model, best)[:n_talkers]
+    return _distinct(model, _settle(model, powers))
 
 
-def _distinct(sample: Sample, demixers: Array) -> Array:
+def source_powers(model: SourceModel, demixers: Array) -> Array:
+    return floored(finish(model.powers(demixers)))
+
+
+def _distinct(model: SourceModel, demixers: Array) -> Array:
     """The sources' powers, loudest first, without those that are part of a louder one.
 
     With more sources than talkers, a fit splits a talker by frequency. Fitted alone, each part grows into the whole.
     """
-    powers = source_powers(sample, demixers)[np.argsort(-loudness(sample, demixers).sum(axis=1))]
+    powers = source_powers(model, model.loudest_first(demixers))
     # With no microphones to spare, a true but soft talker would drift to a loud one too, only more slowly.
-    n_iterations = min(sample.n_mics - len(powers) + 1, N_ITERATIONS)
-    alone = [fit_demixers(sample, row[None], n_iterations=n_iterations)[0] for row in powers]
+    n_iterations = min(len(model.cov) - len(powers) + 1, N_ITERATIONS)
+    alone = [finish(model.fit(row[None], n_iterations=n_iterations))[0] for row in powers]
     kept: list[int] = []
     for source, demixer in enumerate(alone):
-        if all(coherence(sample, demixer, alone[louder]) < SAME_SOURCE for louder in kept):
+        if all(model.coherence(demixer, alone[louder]) < SAME_SOURCE for louder in kept):
             kept.append(source)
     return powers[kept]
 
 
-def _settle(sample: Sample, powers: Array) -> Array:
+def _settle(model: SourceModel, powers: Array) -> Array:
     """Fit twice: the second time, bins start from better powers, and those that went to the wrong source return."""
-    demixers = fit_demixers(sample, powers, n_iterations=N_ITERATIONS)
-    return fit_demixers(sample, source_powers(sample, demixers), n_iterations=N_ITERATIONS)
+    demixers = finish(model.fit(powers, n_iterations=N_ITERATIONS))
+    return finish(model.fit(source_powers(model, demixers), n_iterations=N_ITERATIONS))

@@ -5,18 +5,19 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from hearsim.arguments import checked
 from hearsim.dsp.envelopes import energy_envelopes
 from hearsim.dsp.filters import resample
 from hearsim.dsp.wola import Wola
 from hearsim.errors import HearsimError
 from hearsim.messages import warn
-from hearsim.separation.base import DetectedSeparation, Detection, Separation
+from hearsim.separation.base import BEST_MICROPHONES, DetectedSeparation, Detection, Separation
 from hearsim.separation.gevd import WolaFilters, covariances, gevd_weights
 from hearsim.separation.microphones import require_enough
 from hearsim.separation.mnica import mnica, most_unlike
 from hearsim.separation.vad import ENERGY_RATE_HZ, above_peak_share, nearest_samples
 from hearsim.settings import Fraction, NonNegative
-from hearsim.signals import Signal
+from hearsim.signals import FRONT_PAIR, Signal
 
 # Section IV-C.
 RATE_HZ = 8000
@@ -38,6 +39,12 @@ class VanEyndhovenSeparator:
         The share of an envelope's peak above which its talker is active. None is 0.05, or 0.10 without M-NICA.
     mu
         Above 1 removes more noise and distorts more; 0 is distortionless.
+
+    Examples
+    --------
+    >>> left, right = hearsim.VanEyndhovenSeparator().separate(mics, 2).apply(mics)
+    >>> left.data.shape
+    (2, 320000)
     """
 
     def __init__(
@@ -54,7 +61,9 @@ class VanEyndhovenSeparator:
         self.microphones = microphones
         self.vad_threshold = vad_threshold or (DEMIXED_THRESHOLD if mnica else MICROPHONE_THRESHOLD)
         self.mu = mu
+        self.oracle = None if mnica or microphones else BEST_MICROPHONES
 
+    @checked
     def separate(self, mics: Signal, n_talkers: int) -> DetectedSeparation:
         detection = self.detect(mics, n_talkers)
         return DetectedSeparation(self.filters(mics, detection.vad), detection)
@@ -74,7 +83,9 @@ class VanEyndhovenSeparator:
         if active.all(axis=1).any():
             warn("A talker never seems to pause, so the filter cannot learn what to remove. Raise `vad_threshold`.")
         speech_cov, noise_cov = np.split(covariances(WOLA.analyse(audio), np.concatenate([active, ~active])), 2)
-        weights = [gevd_weights(speech, noise, mu=self.mu) for speech, noise in zip(speech_cov, noise_cov, strict=True)]
+        weights = [
+            gevd_weights(*pair, reference=FRONT_PAIR, mu=self.mu) for pair in zip(speech_cov, noise_cov, strict=True)
+        ]
         return WolaFilters(WOLA, RATE_HZ, np.concatenate(weights))
 
     def _rows(self, observed: Signal, n_talkers: int) -> list[int]:

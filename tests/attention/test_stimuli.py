@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 
 from hearsim.attention.repeats import find_repeats
-from hearsim.attention.stimuli import held_out_stretches
+from hearsim.attention.stimuli import held_out_segments
 from hearsim.dsp.filters import resample
 from hearsim.io.matlab import read_mat
 from hearsim.signals import Signal
@@ -20,7 +20,7 @@ def trial(duration_s, *starts_s):
 
 
 def stretches_of(trials):
-    stretches = held_out_stretches([Signal(SPEECH[indices], RATE_HZ) for indices in trials], "x")
+    stretches = held_out_segments([Signal(SPEECH[indices], RATE_HZ) for indices in trials], "x")
     heard = {}
     for each in stretches:
         part = trials[each.trial][:, round(each.start_s * RATE_HZ) : round(each.stop_s * RATE_HZ)]

@@ -9,7 +9,7 @@ from benchmarks.gain_control.recorded import read_correlations
 from benchmarks.gain_control.study import command
 from benchmarks.material import Material
 from benchmarks.tables import column
-from hearsim.experiment.description.loading import Draft
+from hearsim.config.loading import Draft
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,7 @@ from click.testing import CliRunner
 
 from benchmarks.material import Material, study_command
 from benchmarks.reference_set import SETUPS_DEG, reference_scenes
-from hearsim.experiment.description.loading import Draft
+from hearsim.config.loading import Draft
 
 
 def acoustics(scene):

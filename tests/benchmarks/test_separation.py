@@ -1,6 +1,6 @@
 from benchmarks.separation import METHODS, score_scene, summary
 from benchmarks.tables import column
-from tests.experiment.scenes import scene
+from tests.scenes import scene
 
 
 def test_every_method_is_scored_and_separates():

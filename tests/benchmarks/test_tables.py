@@ -3,7 +3,8 @@ import csv
 import numpy as np
 import pytest
 
-from benchmarks.tables import column, levels, markdown_table, write_table
+from benchmarks.tables import column, levels, markdown_table
+from hearsim.io.runs import write_table
 
 ROWS = [{"name": "b", "snr_db": 1.5}, {"name": "a", "snr_db": None}, {"name": "b", "snr_db": -2.0, "note": "late"}]
 

@@ -35,7 +35,7 @@ def test_ku_leuven_chooses_by_ear_and_takes_the_dry_audio(tmp_path, version):
     dataset = pickle.loads(pickle.dumps(open_dataset(tmp_path)))
     assert (dataset.layout, dataset.subjects) == ("KU Leuven", ["S2", "S10"])
     assert dataset.files("2") == [tmp_path / "S2.mat", one, two]
-    first, second = dataset.recordings("S2")
+    first, second = dataset.trials("S2")
     assert (first.talkers, first.condition, second.talkers) == ((one, two), "hrtf", (two, one))
     np.testing.assert_equal((second.eeg.data, second.eeg.rate_hz), (EEG[1, :, :64].T, 128))
     assert second.eeg.channels == tuple(NAMES[:64])
@@ -45,7 +45,7 @@ def test_ku_leuven_chooses_by_ear_and_takes_the_dry_audio(tmp_path, version):
 def test_dtu_attends_to_wav_a_and_has_64_scalp_channels(tmp_path, version):
     data = {"eeg": list(EEG), "wavA": list(SPEECH[0]), "wavB": list(SPEECH[1]), "fsample": {"eeg": 64.0}}
     write_mat(tmp_path / "S1_data_preproc.mat", {"data": data | {"dim": {"chan": {"eeg": [NAMES] * 3}}}}, version)
-    *_, last = open_dataset(tmp_path).recordings("S1")
+    *_, last = open_dataset(tmp_path).trials("S1")
     np.testing.assert_equal([talker.data.T for talker in last.talkers], SPEECH[:, 2])
     np.testing.assert_equal(last.eeg.data, EEG[2, :, :64].T)
     assert last.eeg.channels == tuple(NAMES[:64])
@@ -64,7 +64,7 @@ def write_cnd(folder, version, n_features, n_trials):
 def test_cnd_pairs_features_with_trials_and_drops_the_padding(tmp_path, version, n_features, n_trials):
     write_cnd(tmp_path, version, n_features, n_trials)
     dataset = open_dataset(tmp_path, attended_feature="other story, story" if n_features == 2 else None)
-    recordings = list(dataset.recordings("S1"))
+    recordings = list(dataset.trials("S1"))
     np.testing.assert_equal([each.eeg.data.T for each in recordings], EEG[:n_trials, 10:])
     heard = [[talker.data.T for talker in each.talkers] for each in recordings]
     np.testing.assert_equal(heard, SPEECH[:n_features][::-1, :n_trials].swapaxes(0, 1))
@@ -75,7 +75,7 @@ def test_cnd_pairs_features_with_trials_and_drops_the_padding(tmp_path, version,
 def test_cnd_lists_its_features(tmp_path, feature):
     write_cnd(tmp_path, "5", 2, 2)
     with pytest.raises(HearsimError, match="Choose from: Story, Other story"):
-        list(open_dataset(tmp_path, attended_feature=feature).recordings("1"))
+        list(open_dataset(tmp_path, attended_feature=feature).trials("1"))
 
 
 def test_other_folders_and_files_get_a_message(tmp_path):
@@ -83,7 +83,7 @@ def test_other_folders_and_files_get_a_message(tmp_path):
         open_dataset(tmp_path)
     write_mat(tmp_path / "S1.mat", {"x": 1.0})
     with pytest.raises(HearsimError, match="not in the KU Leuven layout: it lacks 'trials'"):
-        list(open_dataset(tmp_path).recordings("S1"))
+        list(open_dataset(tmp_path).trials("S1"))
     with pytest.raises(HearsimError, match=r"no listener '7'. It has: S1"):
         open_dataset(tmp_path).subject_named("7")
 
@@ -100,7 +100,7 @@ def open_table(folder, text):
 def test_a_table_names_places_in_files(tmp_path):
     header = "Subject;EEG;Attended;Unattended;Rate_Hz;onset_s;envelope_rate_hz\n"
     dataset = open_table(tmp_path, header + "01;in\\eeg.npy;env.mat:stim{3};both.npy:(2);64;0,5;32")
-    (recording,) = dataset.recordings("1")
+    (recording,) = dataset.trials("1")
     np.testing.assert_equal(recording.eeg.data, EEG[0, 32:].T)
     np.testing.assert_equal([talker.data.T for talker in recording.talkers], [SPEECH[0, 2], SPEECH[1, 0]])
     assert (recording.eeg.rate_hz, recording.talkers[0].rate_hz) == (64, 32)
@@ -120,4 +120,4 @@ def test_a_table_names_places_in_files(tmp_path):
 )
 def test_a_faulty_table_is_explained(tmp_path, column, row, message):
     with pytest.raises(HearsimError, match=message):
-        list(open_table(tmp_path, f"subject,eeg,attended,{column}\n{row}").recordings("1"))
+        list(open_table(tmp_path, f"subject,eeg,attended,{column}\n{row}").trials("1"))

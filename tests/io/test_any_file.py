@@ -7,17 +7,16 @@ from contextlib import suppress
 import numpy as np
 import pytest
 import soundfile
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from hearsim import HearsimError
-from hearsim.experiment.description.loading import Draft
-from hearsim.experiment.description.spec import Scene
+from hearsim.config.loading import Draft
+from hearsim.config.spec import Scene
 from hearsim.io.audio import read_audio, write_audio
 from hearsim.io.tables import read_table
 from hearsim.io.yaml_files import read_yaml, write_yaml
 from hearsim.signals import Signal
-from tests.experiment.scenes import scene
+from tests.scenes import scene
 
 QUICK = settings(max_examples=60, derandomize=True, deadline=None, database=None)
 WORDS = st.sampled_from(["no", "1e3", "null", "1.10", "007", "é ü", "a: b", "-", "", "#", "true"]) | st.text(

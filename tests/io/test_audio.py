@@ -10,7 +10,7 @@ SAMPLES = 0.1 * np.random.default_rng(0).standard_normal((2, 96000)).astype(np.f
 
 
 def test_written_audio_is_float_wav_that_another_reader_gets_back_exactly(tmp_path):
-    write_audio(tmp_path / "a.wav", Signal(SAMPLES, 16000), gain=16)
+    write_audio(tmp_path / "a.wav", Signal(16 * SAMPLES, 16000))
     frames, rate_hz = soundfile.read(tmp_path / "a.wav", dtype="float32")
     assert (rate_hz, soundfile.info(tmp_path / "a.wav").subtype) == (16000, "FLOAT")
     np.testing.assert_array_equal(frames.T, 16 * SAMPLES)

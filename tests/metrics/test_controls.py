@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import fisher_exact
 
-from hearsim.metrics import decoding_accuracy, noise_like, permutation_test
+from hearsim.metrics.controls import noise_like, permutation_test
+from hearsim.metrics.decoding import decoding_accuracy
 
 
 def test_the_permutation_test_of_fixed_decisions_is_fishers_exact_test():

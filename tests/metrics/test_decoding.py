@@ -3,7 +3,8 @@ from math import comb
 import numpy as np
 import pytest
 
-from hearsim.metrics import Undefined, chance_level, decoding_accuracy
+from hearsim.metrics import Undefined
+from hearsim.metrics.decoding import chance_level, decoding_accuracy
 
 
 def test_accuracy_leaves_out_unlabelled_windows_and_nan():

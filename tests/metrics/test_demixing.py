@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from hearsim.errors import HearsimError
-from hearsim.metrics import Undefined, assign_streams, best_envelopes, delta_r_hl
+from hearsim.metrics import Undefined
+from hearsim.metrics.demixing import assign_streams, best_envelopes, delta_r_hl
 from hearsim.signals import Signal
 
 # Uncorrelated and of equal variance: a mixture with weights w correlates with talker k by w[k] / |w|.

@@ -2,7 +2,8 @@ import numpy as np
 import pystoi
 import pytest
 
-from hearsim.metrics import Span, Undefined, base, stoi_and_estoi
+from hearsim.metrics import Span, Undefined, base
+from hearsim.metrics.intelligibility import stoi_and_estoi
 from hearsim.scene.voices import read_speech, speech_files
 from hearsim.signals import Signal
 

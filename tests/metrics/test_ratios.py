@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from hearsim.errors import HearsimError
-from hearsim.metrics import Span, Undefined, best_ratio_db, rival_energies, si_sdr_db, snr_db
+from hearsim.metrics import Span, Undefined
+from hearsim.metrics.ratios import best_ratio_db, interference_energies, si_sdr_db, snr_db
 from hearsim.signals import Signal
 
 RATE_HZ = 2000
@@ -22,7 +23,7 @@ def noise(seed, amplitudes=(1, 1), duration_s=4):
 
 def test_snr_counts_noise_and_sir_does_not_each_at_its_own_best_channel():
     stems = [tone(100, [4, 2]), tone(200, [1, 1]), tone(300, [9, 1])]
-    assert best_ratio_db(*rival_energies(stems, ALWAYS)[::2]) == pytest.approx(10 * np.log10(16))
+    assert best_ratio_db(*interference_energies(stems, ALWAYS)[::2]) == pytest.approx(10 * np.log10(16))
     assert snr_db(stems, ALWAYS) == pytest.approx(10 * np.log10(4 / 2))
 
 

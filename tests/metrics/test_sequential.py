@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from hearsim.metrics import Undefined, cumulative_accuracy, detection_delays_s
+from hearsim.metrics import Undefined
+from hearsim.metrics.sequential import cumulative_accuracy, detection_delays_s
 
 
 def of_second(*probabilities):

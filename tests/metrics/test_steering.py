@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from hearsim.dsp.markov_chain import n_states
-from hearsim.metrics import (
-    Undefined,
+from hearsim.metrics import Undefined
+from hearsim.metrics.steering import (
     accuracy_over_time,
     gain_lead_db,
     median_switch_time_s,
-    mesd_s,
     switch_times_s,
     time_above_comfort,
 )
+from hearsim.metrics.switch_duration import mesd_s
 
 ATTENDED = np.array([0, 0, 1, 1, 1, 0, 0, -1, 0, 2, 2])
 DECIDED = np.array([0, 0, 0, 0, 1, 1, 1, 0, 1, 2, 0])

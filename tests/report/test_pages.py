@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import hearsim
-from tests.experiment.scenes import scene, switch
+from tests.scenes import scene, switch
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium")

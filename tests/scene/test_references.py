@@ -6,7 +6,7 @@ from hearsim.scene.pauses import shorten_pauses
 from hearsim.scene.references import reference_signals
 from hearsim.scene.spec import Acoustics
 from hearsim.scene.synthesis import synthesise
-from tests.experiment.scenes import scene
+from tests.scenes import scene
 
 TALKERS = scene((60, -60))["talkers"]
 

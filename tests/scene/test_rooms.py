@@ -4,13 +4,13 @@ import pytest
 import scipy.signal
 
 from hearsim import HearsimError
-from hearsim.experiment.description.loading import Draft
+from hearsim.config.loading import Draft
 from hearsim.scene.decay import direct_to_reverberant_db, t30_s
 from hearsim.scene.heads import open_head
 from hearsim.scene.paths import Paths
 from hearsim.scene.room_spec import Room
 from hearsim.scene.rooms import SimulatedRoom
-from tests.experiment.scenes import scene
+from tests.scenes import scene
 
 RATE_HZ = 16000
 SAMPLES_PER_M = RATE_HZ / 343

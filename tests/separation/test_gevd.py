@@ -54,7 +54,7 @@ def test_beamforming_agrees_with_numpy(rng):
 def test_weights_agree_with_the_textbook_solution(rng, mu):
     noise_covs = random_covariance(rng, 9, 6)
     speech_covs = noise_covs + 3 * random_covariance(rng, 9, 6)
-    weights = gevd_weights(speech_covs, noise_covs, mu=mu)
+    weights = gevd_weights(speech_covs, noise_covs, reference=[0, 1], mu=mu)
     for f, (speech_cov, noise_cov) in enumerate(zip(speech_covs, noise_covs, strict=True)):
         values, vectors = scipy.linalg.eigh(speech_cov, noise_cov)
         q = np.linalg.inv(vectors).conj().T[:, -1]
@@ -65,7 +65,9 @@ def test_weights_agree_with_the_textbook_solution(rng, mu):
 
 def test_mu_of_zero_passes_a_planted_talker_unchanged(rng):
     response, noise_cov = gaussian(rng, 9, 4), random_covariance(rng, 9, 4)
-    weights = gevd_weights(noise_cov + np.einsum("fi,fj->fij", response, response.conj()), noise_cov, mu=0)
+    weights = gevd_weights(
+        noise_cov + np.einsum("fi,fj->fij", response, response.conj()), noise_cov, reference=[0, 1], mu=0
+    )
     np.testing.assert_allclose(np.einsum("efm,fm->fe", weights.conj(), response), response[:, :2], atol=1e-8)
 
 

@@ -9,7 +9,8 @@ from hearsim.scene.heads.kayser import read_responses
 from hearsim.scene.spec import Acoustics
 from hearsim.scene.synthesis import synthesise
 from hearsim.scene.voices import read_speech
-from hearsim.separation import OfflineSeparator, offline, sample
+from hearsim.separation import offline, sample
+from hearsim.separation.offline import OfflineSeparator
 from hearsim.signals import Signal, decibels, energy
 
 

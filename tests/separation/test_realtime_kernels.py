@@ -5,15 +5,14 @@ import pytest
 import scipy.linalg
 import scipy.signal
 
-from hearsim.separation.mnica import mnica
-from hearsim.separation.realtime import band as kernels
-from hearsim.separation.realtime import wiener
-from hearsim.separation.realtime.clock import TICK, finish
+from hearsim.separation import iva
+from hearsim.separation.realtime import band as kernels, wiener
+from hearsim.separation.realtime.clock import TICK
 from hearsim.separation.realtime.convolver import FADE, Convolver
 from hearsim.separation.realtime.fir import solve_toeplitz
 from hearsim.separation.realtime.memory import BAND_BINS, LONG, Memory
 from hearsim.separation.realtime.novelty import Novelty
-from hearsim.separation.realtime.tracker import MNICA_ITERATIONS, mnica_in_steps
+from hearsim.separation.steps import finish
 
 N_BINS, N_MICS, N_FRAMES = 11, 5, 70
 
@@ -53,7 +52,7 @@ def test_output_powers_and_cross_powers(rng, spectra):
     demixer = gaussian(rng, N_MICS, N_BINS)
     output = np.einsum("mf,fmt->ft", demixer.conj(), spectra)
     np.testing.assert_allclose(kernels.output_powers(as_band(spectra), demixer), np.abs(output) ** 2, rtol=1e-4)
-    cross, power = kernels.cross_powers(plain_cov(spectra), demixer)
+    cross, power = iva.cross_powers(plain_cov(spectra), demixer)
     np.testing.assert_allclose(cross, np.einsum("fmt,ft->mf", spectra, output.conj()) / N_FRAMES)
     np.testing.assert_allclose(power, np.mean(np.abs(output) ** 2, axis=1))
 
@@ -62,7 +61,7 @@ def test_without_others_is_the_residual_of_a_regression(rng, spectra):
     demixers = gaussian(rng, 3, N_MICS, N_BINS)
     others = np.einsum("kmf,fmt->fkt", demixers[[0, 2]].conj(), spectra)
     residual = spectra - spectra @ np.linalg.pinv(others) @ others
-    np.testing.assert_allclose(kernels.without_others(plain_cov(spectra), demixers, 1), plain_cov(residual), atol=1e-7)
+    np.testing.assert_allclose(iva.without_others(plain_cov(spectra), demixers, 1), plain_cov(residual), atol=1e-7)
 
 
 def test_solve(rng, spectra):
@@ -118,11 +117,6 @@ def test_the_memory_holds_the_spectra_of_the_last_frames(rng):
     spectra, n_frames = memory.band(1)
     assert n_frames == 3
     np.testing.assert_allclose(spectra[:, :, 0] + 1j * spectra[:, :, 1], expected, atol=1e-3)
-
-
-def test_mnica_in_steps(rng):
-    energies = rng.random((6, 2)) @ rng.exponential(size=(2, 200))
-    np.testing.assert_allclose(finish(mnica_in_steps(energies, 2)), mnica(energies, 2, n_iterations=MNICA_ITERATIONS))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ import pytest
 from hearsim.dsp.envelopes import energy_envelopes
 from hearsim.dsp.filters import resample
 from hearsim.errors import HearsimError
-from hearsim.separation import SEPARATORS, DetectedSeparation
+from hearsim.separation import SEPARATORS
+from hearsim.separation.base import DetectedSeparation
 from hearsim.signals import Signal, energy
 
 

@@ -6,7 +6,7 @@ from hearsim.dsp.envelopes import energy_envelopes
 from hearsim.errors import HearsimError
 from hearsim.scene.spec import Acoustics
 from hearsim.scene.synthesis import synthesise
-from hearsim.separation import VanEyndhovenSeparator
+from hearsim.separation.van_eyndhoven import VanEyndhovenSeparator
 from hearsim.signals import Signal, decibels, energy
 
 

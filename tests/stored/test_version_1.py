@@ -8,8 +8,8 @@ import pytest
 import hearsim
 from hearsim.aid.storage import load_decoder
 from hearsim.attention import Windows
-from hearsim.experiment.batch.store import Store
-from hearsim.experiment.description.loading import Draft
+from hearsim.config.loading import Draft
+from hearsim.evaluation.store import Store
 from hearsim.io.yaml_files import read_yaml
 from hearsim.signals import Signal
 

@@ -10,7 +10,8 @@ import numpy as np
 import scipy.linalg
 from pydantic import Field
 
-from hearsim.attention.decoders.base import CONSTANT, window_correlations
+from hearsim.arguments import checked
+from hearsim.attention.decoders.base import CONSTANT, require_fitted, window_correlations
 from hearsim.attention.decoders.lagged import Gram, apply_lagged, lag_range, lagged_products
 from hearsim.attention.decoders.penalties import LOADING, add_penalty, ledoit_wolf
 from hearsim.attention.decoders.subsets import Subsets
@@ -50,7 +51,17 @@ class BackwardDecoder:
         Of `ridge` and `derivative`, relative to the EEG's variance.
     inner_folds
         Where several values are given, the one with the best correlation is chosen by cross-validation within the
-        training trials, in at most this many folds. `learned["merits"]` then holds each candidate's correlation.
+        training trials, in at most this many folds. Each candidate's correlation is stored with the decoder.
+
+    Examples
+    --------
+    In these trials the first channel of the EEG follows the first envelope by four samples, in noise.
+
+    >>> decoder = hearsim.BackwardDecoder()
+    >>> decoder.fit(trials[1:])
+    >>> reconstructed = decoder.predict(trials[0].eeg)
+    >>> np.corrcoef(reconstructed.data, trials[0].envelopes.data)[0, 1:].round(1) > 0.5
+    array([ True, False])
     """
 
     def __init__(
@@ -88,8 +99,8 @@ class BackwardDecoder:
         candidates = [_Candidate(*choice) for choice in product(spans, self._strengths)]
         stimuli = np.array([trial.stimulus for trial in trials])
         trainings = np.array([~np.isin(stimuli, list(left_out)) for left_out in held_out])
-        for training, merits in zip(trainings, self._merits(moments, spans, trainings), strict=True):
-            best = candidates[len(candidates) // 2 if merits is None else merits.argmax()]
+        for training, cv_scores in zip(trainings, self._cv_scores(moments, spans, trainings), strict=True):
+            best = candidates[len(candidates) // 2 if cv_scores is None else cv_scores.argmax()]
             kept = [each.within(best.lags) for each in compress(moments, training)]
             weights, strength = next(self._solve(kept, [best.strength]))
             fitted = copy(self)
@@ -97,14 +108,20 @@ class BackwardDecoder:
                 "weights": weights.reshape(len(best.lags), -1),
                 "lags": np.array(best.lags),
                 "strength": np.array(strength),
-            } | ({} if merits is None else {"merits": merits})
+            } | ({} if cv_scores is None else {"merits": cv_scores})
             yield fitted
 
-    def score(self, eeg: Signal, envelopes: Signal, windows: Sequence[slice]) -> Array:
+    @checked
+    def predict(self, eeg: Signal) -> Signal:
+        """The attended envelope as the prepared EEG shows it: one channel, aligned with the sound, of any scale."""
+        require_fitted(self, eeg, "weights")
         lags = range(self.learned["lags"][0], self.learned["lags"][-1] + 1)
-        return window_correlations(apply_lagged(self.learned["weights"], eeg.data, lags), envelopes.data, windows)
+        return Signal(apply_lagged(self.learned["weights"], eeg.data, lags).reshape(1, -1), eeg.rate_hz)
 
-    def _merits(self, moments: list["_Moments"], spans: list[range], trainings: Array) -> list[Array | None]:
+    def score(self, eeg: Signal, envelopes: Signal, windows: Sequence[slice]) -> Array:
+        return window_correlations(self.predict(eeg).data, envelopes.data, windows)
+
+    def _cv_scores(self, moments: list["_Moments"], spans: list[range], trainings: Array) -> list[Array | None]:
         """Within each training set (n_sets, n_trials), each candidate's mean correlation on held-out trials."""
         if len(spans) * len(self._strengths) == 1:
             return [None] * len(trainings)

@@ -1,11 +1,12 @@
 """What every decoder offers."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from hearsim.attention.trials import Trial
+from hearsim.errors import HearsimError
 from hearsim.signals import Array, Signal
 
 CONSTANT = 1e-9
@@ -22,6 +23,14 @@ class Decoder(Protocol):
     def score(self, eeg: Signal, envelopes: Signal, windows: Sequence[slice]) -> Array:
         """How well each envelope fits the EEG in each window of samples; shape (n_talkers, n_windows)."""
         ...
+
+
+def require_fitted(decoder: Any, eeg: Signal, filters: str) -> None:
+    """`filters` names the learned array whose last axis is the EEG's channels."""
+    if filters not in decoder.learned:
+        raise HearsimError(f"This {type(decoder).__name__} has not been fitted. Call `fit` first.")
+    if (n_channels := decoder.learned[filters].shape[-1]) != eeg.n_channels:
+        raise HearsimError(f"The decoder was fitted on {n_channels} channels of EEG, not {eeg.n_channels}.")
 
 
 def window_correlations(one: Array, other: Array, windows: Sequence[slice]) -> Array:

@@ -9,7 +9,8 @@ import numpy as np
 import scipy.linalg
 from pydantic import Field
 
-from hearsim.attention.decoders.base import window_correlations
+from hearsim.arguments import checked
+from hearsim.attention.decoders.base import require_fitted, window_correlations
 from hearsim.attention.decoders.lagged import Gram, apply_lagged, lag_range, lagged_products, lagged_rows
 from hearsim.attention.decoders.penalties import ledoit_wolf
 from hearsim.attention.folds import stimulus_folds
@@ -31,6 +32,15 @@ class CcaDecoder:
     ----------
     eeg_ms, envelope_ms
         How far after each moment the EEG is read, and how far before it the envelope.
+    n_components
+        How many canonical pairs are kept.
+
+    Examples
+    --------
+    >>> decoder = hearsim.CcaDecoder()
+    >>> decoder.fit(trials[1:])
+    >>> int(decoder.score(trials[0].eeg, trials[0].envelopes, [slice(0, 640)]).argmax())
+    0
     """
 
     def __init__(
@@ -57,6 +67,16 @@ class CcaDecoder:
             fitted = copy(self)
             fitted.learned = self._pairs(kept) | {"discriminant": self._discriminant(kept)}
             yield fitted
+
+    @checked
+    def predict(self, eeg: Signal) -> Signal:
+        """The attended envelope from the EEG's canonical components: one channel, aligned with the sound."""
+        require_fitted(self, eeg, "eeg")
+        # Each component estimates the envelope through that pair's filter. Its last tap is the present sample.
+        unfilter = np.linalg.pinv(self.learned["envelope"][..., 0])[-1:]
+        return Signal(
+            unfilter @ apply_lagged(self.learned["eeg"], eeg.data, range(self.learned["eeg"].shape[1])), eeg.rate_hz
+        )
 
     def score(self, eeg: Signal, envelopes: Signal, windows: Sequence[slice]) -> Array:
         return self.learned["discriminant"] @ _correlations(self.learned, eeg, envelopes, windows)
@@ -85,9 +105,9 @@ class CcaDecoder:
                 windows = [slice(index * length, (index + 1) * length) for index in range(n_windows)]
                 attended, *ignored = _correlations(pairs, trial.eeg, trial.envelopes, windows)
                 differences.append(attended - (ignored[0] if ignored else 0))
-        examples = np.hstack(differences)
-        scatter = _ridged(examples @ examples.T / examples.shape[1], DISCRIMINANT_RIDGE)
-        weights = np.linalg.solve(scatter, examples.mean(axis=1))
+        leads = np.hstack(differences)
+        scatter = _ridged(leads @ leads.T / leads.shape[1], DISCRIMINANT_RIDGE)
+        weights = np.linalg.solve(scatter, leads.mean(axis=1))
         return weights / max(np.abs(weights).sum(), TINY)
 
 

@@ -1,16 +1,18 @@
 """What every tracker offers."""
 
 from abc import ABC, abstractmethod
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from hearsim.arguments import checked
 from hearsim.signals import Array, Signal
 
 MAX_GAP_S = 4.0
 """After this long without scores, a tracker with a memory starts afresh."""
 
 
+@runtime_checkable
 class Tracker(Protocol):
     """Causal and stateful, so that batch, closed-loop and live runs share one implementation."""
 
@@ -27,7 +29,7 @@ class Tracker(Protocol):
         ...
 
 
-class BlockTracker(ABC):
+class BlockTracker(Tracker, ABC):
     """A tracker that takes any number of windows at once, so that a whole recording needs no loop in Python."""
 
     learned: dict[str, Array]
@@ -38,6 +40,11 @@ class BlockTracker(ABC):
 
     def step(self, scores: Array) -> Array:
         return self.steps(np.asarray(scores, float)[:, None])[:, 0]
+
+    @checked
+    def run(self, scores: Signal) -> Signal:
+        """The probabilities after each window, from the initial state."""
+        return track(self, scores)
 
 
 def softmax(log_odds: Array) -> Array:

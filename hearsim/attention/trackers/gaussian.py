@@ -10,7 +10,22 @@ MIN_SPREAD = 1e-3
 
 
 class GaussianTracker(BlockTracker):
-    """Takes attended and unattended scores for two normal distributions, and applies Bayes' rule. It has no memory."""
+    """Takes attended and unattended scores for two normal distributions, and applies Bayes' rule. It has no memory.
+
+    The method is that of Heintz, Geirnaert, Van de Ryck, Francart and Bertrand, eq. 2.
+
+    Examples
+    --------
+    Fit it on scores whose attended row is known, and run it on a listener who attends to the second talker:
+
+    >>> attended = np.arange(600) // 60 % 2
+    >>> scores = np.random.default_rng(0).normal(0.3 * np.eye(2)[:, attended], 0.1)
+    >>> tracker = hearsim.GaussianTracker()
+    >>> tracker.fit(hearsim.Signal(scores, 1), attended)
+    >>> probabilities = tracker.run(hearsim.Signal(np.tile([[0.05], [0.3]], 20), 1))
+    >>> bool(probabilities.data[1, -1] > 0.9)
+    True
+    """
 
     def __init__(self) -> None:
         self.learned = {}

@@ -14,7 +14,19 @@ RIDGE = 1e-6
 class GlmTracker(BlockTracker):
     """The log odds of a talker are an offset plus a common slope times its score. It has no memory.
 
-    With two talkers this is the paper's regression on the difference of their scores.
+    With two talkers this is the regression of Aroudi, Fischer, Serman, Puder and Doclo (2021) on their difference.
+
+    Examples
+    --------
+    Fit it on scores whose attended row is known, and run it on a listener who attends to the second talker:
+
+    >>> attended = np.arange(600) // 60 % 2
+    >>> scores = np.random.default_rng(0).normal(0.3 * np.eye(2)[:, attended], 0.1)
+    >>> tracker = hearsim.GlmTracker()
+    >>> tracker.fit(hearsim.Signal(scores, 1), attended)
+    >>> probabilities = tracker.run(hearsim.Signal(np.tile([[0.05], [0.3]], 20), 1))
+    >>> bool(probabilities.data[1, -1] > 0.9)
+    True
     """
 
     def __init__(self) -> None:

@@ -19,6 +19,18 @@ class HmmTracker(BlockTracker):
     ----------
     switch_every_s
         The expected time between switches: larger is steadier and slower.
+
+    Examples
+    --------
+    Fit it on scores whose attended row is known, and run it on a listener who attends to the second talker:
+
+    >>> attended = np.arange(600) // 60 % 2
+    >>> scores = np.random.default_rng(0).normal(0.3 * np.eye(2)[:, attended], 0.1)
+    >>> tracker = hearsim.HmmTracker()
+    >>> tracker.fit(hearsim.Signal(scores, 1), attended)
+    >>> probabilities = tracker.run(hearsim.Signal(np.tile([[0.05], [0.3]], 20), 1))
+    >>> bool(probabilities.data[1, -1] > 0.9)
+    True
     """
 
     def __init__(self, *, switch_every_s: Positive = 60.0) -> None:

@@ -32,10 +32,24 @@ Steps = Annotated[int, Field(ge=0, le=1000)]
 class SsmTracker(BlockTracker):
     """The log odds z of the first talker drift at random, and the scores' magnitudes are log-normal.
 
+    The model is that of Miran, Akram, Sheikhattar, Simon, Zhang and Babadi (2018), for two talkers.
+
     Parameters
     ----------
     past, ahead
         The paper's K_P and K_A: the steps before and after the one that is published, which is thus `ahead` steps old.
+
+    Examples
+    --------
+    Fit it on scores whose attended row is known, and run it on a listener who attends to the second talker:
+
+    >>> attended = np.arange(600) // 60 % 2
+    >>> scores = np.random.default_rng(0).normal(0.3 * np.eye(2)[:, attended], 0.1)
+    >>> tracker = hearsim.SsmTracker()
+    >>> tracker.fit(hearsim.Signal(scores, 1), attended)
+    >>> probabilities = tracker.run(hearsim.Signal(np.tile([[0.05], [0.3]], 20), 1))
+    >>> bool(probabilities.data[1, -1] > 0.5)
+    True
     """
 
     def __init__(self, *, past: Steps = 53, ahead: Steps = 6) -> None:

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from hearsim.errors import HearsimError
-from hearsim.scene.spec import RATE_HZ
+from hearsim.limits import RATE_HZ
 from hearsim.signals import FRONT_PAIR, Array
 
 SPEED_OF_SOUND_M_S = 343.0

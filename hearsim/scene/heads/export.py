@@ -6,16 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
+from hearsim.arguments import checked
 from hearsim.errors import HearsimError
 from hearsim.io.sofa import Sofa, write_sofa
+from hearsim.limits import RATE_HZ
 from hearsim.scene.heads.base import unit_vectors
 from hearsim.scene.heads.sphere import CENTRE_TAP, MICROPHONES, RADIUS_M, SphereHead
-from hearsim.scene.spec import RATE_HZ
 
 STEP_DEG = 10
 NOMINAL_DISTANCE_M = 100.0  # the waves are plane, but SOFA wants a finite distance
 
 
+@checked
 def write_head(path: str | PathLike[str]) -> None:
     """Write the built-in head as a SOFA file: every degree of the horizontal plane, and every 10° elsewhere."""
     rings = [

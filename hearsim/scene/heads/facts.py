@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from hearsim.limits import RATE_HZ
 from hearsim.scene.heads.base import Head, unit_vectors
 from hearsim.scene.heads.channels import SIDE_NAMES
 from hearsim.scene.heads.kayser import KayserHead
 from hearsim.scene.heads.sofa import SofaHead
-from hearsim.scene.spec import RATE_HZ
 from hearsim.signals import decibels, power
 
 

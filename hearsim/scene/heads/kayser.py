@@ -11,10 +11,10 @@ from hearsim.dsp.filters import excerpt, resample
 from hearsim.errors import HearsimError
 from hearsim.io.audio import read_audio, require_finite
 from hearsim.io.matlab import read_mat
+from hearsim.limits import RATE_HZ
 from hearsim.messages import note
 from hearsim.scene.heads.base import no_positions, speech_gain, unit_vectors
 from hearsim.scene.heads.grid import Grid
-from hearsim.scene.spec import RATE_HZ
 from hearsim.signals import Array, Signal
 
 ANECHOIC = re.compile(r"anechoic_distcm_(\d+)_el_0_az_(-?\d+)\.(mat|wav)", re.IGNORECASE)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from hearsim.errors import HearsimError
+from hearsim.limits import RATE_HZ
 from hearsim.messages import note, warn
 from hearsim.scene.heads.channels import LEFT, RIGHT
 from hearsim.scene.heads.grid import first_peaks
-from hearsim.scene.spec import RATE_HZ
 from hearsim.signals import Array, decibels
 
 # What an ear gains as a source moves from the median plane to its side: about half of what a human head gives.

@@ -10,12 +10,12 @@ import scipy.fft
 
 from hearsim.errors import HearsimError
 from hearsim.io.sofa import Sofa, read_sofa
+from hearsim.limits import RATE_HZ
 from hearsim.messages import note, warn
 from hearsim.scene.heads.base import no_positions, roll_off, speech_gain, unit_vectors
 from hearsim.scene.heads.channels import chosen_rows
 from hearsim.scene.heads.grid import LEAD_TAPS, Grid, shortened
 from hearsim.scene.heads.receivers import check_stated_sides, measured_sides, paired_rows
-from hearsim.scene.spec import RATE_HZ
 from hearsim.signals import Array, energy
 
 MAX_MISS_DEG = 10.0  # enough for a grid of 15° or 20°

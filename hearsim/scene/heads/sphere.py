@@ -6,8 +6,8 @@ import numpy as np
 import scipy.signal
 import scipy.special
 
+from hearsim.limits import RATE_HZ
 from hearsim.scene.heads.base import SPEED_OF_SOUND_M_S, no_positions, roll_off, speech_gain, unit_vectors
-from hearsim.scene.spec import RATE_HZ
 from hearsim.signals import Array
 
 RADIUS_M = 0.0875

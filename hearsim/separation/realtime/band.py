@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hearsim.dsp.jit import kernel
+from hearsim.separation.iva import RIDGE, cross_powers
 from hearsim.signals import TINY, Array
 
 LOADING = 1e-5  # of a bin's power: well above the rounding error of float32 sums
-RIDGE = 1e-9  # an output that repeats an earlier one leaves only rounding error to regress on
 N_POWER_ITERATIONS = 12
 
 
@@ -21,6 +21,16 @@ class Band(NamedTuple):
 
     spectra: Array
     n_frames: int
+
+    def covariance(self, frame_weights: Array | None = None) -> Array:
+        weights = np.ones(self.n_frames) if frame_weights is None else frame_weights
+        return covariance(self, weights[None].astype(np.float32))
+
+    def output_power(self, demixer: Array) -> Array:
+        return output_powers(self, demixer).sum(axis=0)
+
+    def principal_vector(self, speech_cov: Array, noise_cov: Array) -> Array:
+        return principal_vector(speech_cov, noise_cov)
 
 
 @kernel
@@ -48,10 +58,6 @@ def covariance(band: Band, weights: Array) -> Array:
     return cov
 
 
-def plain_covariance(band: Band) -> Array:
-    return covariance(band, np.ones((1, band.n_frames), np.float32))
-
-
 @kernel
 def output_powers(band: Band, demixer: Array) -> Array:
     """|wᴴ y|² in float32; shape (n_bins, n_frames)."""
@@ -70,36 +76,6 @@ def output_powers(band: Band, demixer: Array) -> Array:
         for t in range(band.n_frames):
             powers[f, t] = z_re[t] * z_re[t] + z_im[t] * z_im[t]
     return powers
-
-
-@kernel
-def cross_powers(cov: Array, demixer: Array) -> tuple[Array, Array]:
-    """Per bin, the covariance R w of the microphones with an output, and that output's power wᴴ R w."""
-    n_mics, n_bins = demixer.shape
-    cross, power = np.zeros((n_mics, n_bins), np.complex128), np.zeros(n_bins)
-    for i in range(n_mics):
-        for j in range(n_mics):
-            for f in range(n_bins):
-                cross[i, f] += cov[i, j, f] * demixer[j, f]
-        for f in range(n_bins):
-            power[f] += demixer[i, f].real * cross[i, f].real + demixer[i, f].imag * cross[i, f].imag
-    return cross, np.maximum(power, TINY**2)
-
-
-@kernel
-def without_others(cov: Array, demixers: Array, source: int) -> Array:
-    """The covariance of what is left of the microphones once the other sources' outputs are regressed out."""
-    n_sources, n_mics, n_bins = demixers.shape
-    rest = cov.copy()
-    for other in range(n_sources):
-        if other != source:
-            cross, power = cross_powers(rest, demixers[other])
-            scale = 1 / (power + RIDGE * cross_powers(cov, demixers[other])[1])
-            for i in range(n_mics):
-                for j in range(n_mics):
-                    for f in range(n_bins):
-                        rest[i, j, f] -= scale[f] * cross[i, f] * cross[j, f].conjugate()
-    return rest
 
 
 @kernel

@@ -1,20 +1,13 @@
 """The fixed grid of samples on which everything happens, so that the caller's block size changes nothing."""
 
-from collections.abc import Generator, Iterator
-from typing import TypeAlias, TypeVar
+from collections.abc import Iterator
 
-RATE_HZ = 16000
 DELAY = 64  # samples of look-ahead: 4 ms
 TICK = 128
 """Every so many samples the learner is given what was heard, and may hand over new filters."""
 
 STEP = 32
 """Every so many samples the learner does one small piece of work."""
-
-T = TypeVar("T")
-
-Steps: TypeAlias = Generator[None, None, T]
-"""A computation that yields after each small piece of work, and returns its result."""
 
 
 def split_at_ticks(n_samples: int, *, phase: int) -> Iterator[slice]:
@@ -24,12 +17,3 @@ def split_at_ticks(n_samples: int, *, phase: int) -> Iterator[slice]:
         stop = min(start + TICK - (phase + start) % TICK, n_samples)
         yield slice(start, stop)
         start = stop
-
-
-def finish(steps: Steps[T]) -> T:
-    """Do all the steps at once."""
-    while True:
-        try:
-            next(steps)
-        except StopIteration as stop:
-            return stop.value

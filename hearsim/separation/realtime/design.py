@@ -3,11 +3,12 @@
 import numpy as np
 import scipy.fft
 
-from hearsim.separation.realtime.band import cross_powers
-from hearsim.separation.realtime.clock import DELAY, Steps
+from hearsim.separation.iva import cross_powers
+from hearsim.separation.realtime.clock import DELAY
 from hearsim.separation.realtime.fir import solve_toeplitz
 from hearsim.separation.realtime.memory import BAND_BINS, LONG, N_BANDS, Memory, in_long_frames
 from hearsim.separation.realtime.wiener import band_filters
+from hearsim.separation.steps import Steps
 from hearsim.signals import FRONT_PAIR, TINY, Array
 
 N_TAPS = 1024  # 64 ms, nearly all of it on the causal side, for a room's early reflections

@@ -7,7 +7,7 @@ since it spends its freedom where the microphones hear little. Its normal equati
 import numpy as np
 
 from hearsim.dsp.jit import kernel
-from hearsim.separation.realtime.clock import Steps
+from hearsim.separation.steps import Steps
 from hearsim.signals import Array
 
 PRODUCTS_PER_STEP = 3_000_000

@@ -4,11 +4,13 @@ from functools import cache
 
 import numpy as np
 
-from hearsim.separation.realtime.clock import RATE_HZ, TICK, Steps, finish
+from hearsim.limits import RATE_HZ
+from hearsim.separation.realtime.clock import TICK
 from hearsim.separation.realtime.design import design_taps
+from hearsim.separation.realtime.finder import TalkerFinder
 from hearsim.separation.realtime.memory import HOP, LONG, Memory
 from hearsim.separation.realtime.novelty import Novelty
-from hearsim.separation.realtime.tracker import Tracker
+from hearsim.separation.steps import Steps, finish
 from hearsim.signals import Array
 
 # Times are counted in frames.
@@ -33,7 +35,7 @@ class Learner:
         self._n_heard = 0
         self._frame_start = 0
         self._memory = Memory(n_mics, max(round(memory_s * PER_SECOND), FIRST_UPDATE))
-        self._tracker = Tracker(n_mics, n_talkers)
+        self._finder = TalkerFinder(n_mics, n_talkers)
         self._novelty = Novelty()
         self._due = FIRST_UPDATE
         self._all_found = False
@@ -86,7 +88,7 @@ class Learner:
         if memory.n_added >= SETTLED:
             self._novelty.expect(memory.sparse_long)
             yield
-        talkers = yield from self._tracker.update(memory)
+        talkers = yield from self._finder.update(memory)
         self._all_found = len(talkers) == self.n_talkers
         self._taps = yield from design_taps(memory, talkers, self.n_talkers, mu=self.mu)
 
@@ -98,4 +100,4 @@ def warm_up() -> None:
     for frame in np.random.default_rng(0).standard_normal((FIRST_UPDATE, 2, LONG.frame_length), np.float32):
         finish(memory.add(frame))
     novelty.expect(memory.sparse_long)
-    finish(design_taps(memory, finish(Tracker(2, 2).update(memory)), 2, mu=1.0))
+    finish(design_taps(memory, finish(TalkerFinder(2, 2).update(memory)), 2, mu=1.0))

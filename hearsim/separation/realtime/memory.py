@@ -5,8 +5,9 @@ import scipy.fft
 
 from hearsim.dsp.jit import kernel
 from hearsim.dsp.wola import Wola
+from hearsim.limits import RATE_HZ
 from hearsim.separation.realtime.band import Band
-from hearsim.separation.realtime.clock import RATE_HZ, Steps
+from hearsim.separation.steps import Steps
 from hearsim.signals import Array
 
 LONG = Wola(4096)

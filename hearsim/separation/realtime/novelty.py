@@ -5,7 +5,7 @@ A talker who falls silent, or speaks up, is no change.
 
 import numpy as np
 
-from hearsim.separation.realtime.band import Band, plain_covariance, solve
+from hearsim.separation.realtime.band import Band, solve
 from hearsim.signals import Array
 
 LOADING = 6e-5  # of a bin's power: what is softer than this is no news
@@ -33,7 +33,7 @@ class Novelty:
         """Take these frames as usual, unless they may already hold a change."""
         if self.evidence > DOUBT:
             return
-        cov = plain_covariance(past)
+        cov = past.covariance()
         power = np.trace(cov).real
         identity = np.eye(len(cov), dtype=complex)[..., None] * np.ones_like(power)
         self._past = solve(cov + LOADING * power / len(cov) * identity, identity) / len(cov), power

@@ -7,10 +7,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from hearsim.arguments import checked
 from hearsim.dsp.filters import excerpt, resample
 from hearsim.errors import HearsimError
+from hearsim.limits import RATE_HZ
 from hearsim.separation.microphones import require_enough
-from hearsim.separation.realtime.clock import DELAY, RATE_HZ, STEP, TICK, split_at_ticks
+from hearsim.separation.realtime.clock import DELAY, STEP, TICK, split_at_ticks
 from hearsim.separation.realtime.convolver import Convolver
 from hearsim.separation.realtime.design import pass_through
 from hearsim.separation.realtime.learner import Learner, warm_up
@@ -32,6 +34,12 @@ class RealtimeSeparator:
     ----------
     delay
         The filters' look-ahead in samples, by which a stream's output is late.
+
+    Examples
+    --------
+    >>> stream = hearsim.RealtimeSeparator().stream(n_mics=6, n_talkers=2)
+    >>> stream.process(mics.data[:, :32]).shape
+    (2, 2, 32)
     """
 
     delay: int = DELAY
@@ -40,11 +48,12 @@ class RealtimeSeparator:
         self.mu = mu
         self.memory_s = memory_s
 
-    def stream(self, n_mics: int, n_talkers: int) -> "SeparatorStream":
+    def stream(self, n_mics: int, n_talkers: int) -> "RealtimeStream":
         """A fresh stream, with its kernels compiled."""
         require_enough(Signal(np.zeros((n_mics, 1)), RATE_HZ), n_talkers)
-        return SeparatorStream(n_mics, n_talkers, self._learner(n_mics, n_talkers))
+        return RealtimeStream(n_mics, n_talkers, self._learner(n_mics, n_talkers))
 
+    @checked
     def separate(self, mics: Signal, n_talkers: int) -> "RecordedFilters":
         """The filters that a stream would use on this recording. Learning needs no output, so nothing is filtered."""
         require_enough(mics, n_talkers)
@@ -62,7 +71,7 @@ class RealtimeSeparator:
         return Learner(n_mics, n_talkers, mu=self.mu, memory_s=self.memory_s)
 
 
-class SeparatorStream:
+class RealtimeStream:
     """The separator's state between blocks. It does not grow."""
 
     def __init__(self, n_mics: int, n_talkers: int, learner: Learner) -> None:

@@ -9,17 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hearsim.dsp.jit import kernel
-from hearsim.separation.realtime.band import (
-    Band,
-    covariance,
-    cross_powers,
-    output_powers,
-    plain_covariance,
-    principal_vector,
-    without_others,
-)
-from hearsim.separation.realtime.clock import Steps
-from hearsim.separation.realtime.sources import quiet_covariance
+from hearsim.separation.iva import cross_powers, quiet_covariance, without_others
+from hearsim.separation.realtime.band import Band, covariance, output_powers, principal_vector
+from hearsim.separation.steps import Steps
 from hearsim.signals import TINY, Array
 
 N_ITERATIONS = 2
@@ -48,7 +40,7 @@ class BandFilters(NamedTuple):
 
 def band_filters(band: Band, powers: Array, *, mu: float) -> Steps[BandFilters]:
     """Filters for the talkers whose power in this band is roughly `powers` (n_talkers, n_frames), with a mean of 1."""
-    cov = plain_covariance(band)
+    cov = band.covariance()
     demixers = yield from _first_demixers(band, cov, powers)
     weights = np.empty((len(powers), *cov.shape), complex)
     own_powers = np.empty_like(powers)
@@ -62,8 +54,8 @@ def band_filters(band: Band, powers: Array, *, mu: float) -> Steps[BandFilters]:
             noise_cov = covariance(band, silence(local, broadband))
             demixers[talker] = vector = principal_vector(speech_cov, noise_cov)
             snr = np.maximum(cross_powers(speech_cov, vector)[1] - 1, 0)
-            signature = cross_powers(noise_cov, vector)[0]
-            weights[talker] = (snr / (snr + mu + TINY) * signature.conj())[:, None] * vector
+            steering_vector = cross_powers(noise_cov, vector)[0]
+            weights[talker] = (snr / (snr + mu + TINY) * steering_vector.conj())[:, None] * vector
             yield
     return BandFilters(cov, weights, own_powers / (own_powers.mean(axis=1, keepdims=True) + TINY))
 

@@ -8,7 +8,7 @@ import pytest
 
 from hearsim import HearsimError
 from hearsim.aid import Aid
-from hearsim.aid.fitting import MIN_EXAMPLES, fitted_stages
+from hearsim.aid.steering import MIN_CALIBRATION_WINDOWS
 from hearsim.attention import TRACKERS, track
 from hearsim.attention.trackers.feedback import track_with_labels
 from hearsim.attention.trackers.learned import LEARNERS
@@ -16,7 +16,7 @@ from hearsim.attention.trackers.learned.network import Network
 from hearsim.attention.trackers.learned.state import N_FEATURES
 from hearsim.attention.trackers.learned.training import Recipe, train
 from hearsim.io.archives import read_archive, write_archive
-from hearsim.metrics import decoding_accuracy
+from hearsim.metrics.decoding import decoding_accuracy
 from hearsim.signals import Signal
 
 each_learner = pytest.mark.parametrize("name", LEARNERS)
@@ -122,9 +122,9 @@ def test_training_works_in_any_mode_of_pytorch_and_leaves_its_state_alone():
 @each_learner
 def test_the_ideal_listener_is_followed_at_once(name):
     needs(name)
-    tracker, _ = fitted_stages(Aid.model_validate({"tracker": name}), np.tile([[1.0], [0.0]], MIN_EXAMPLES), 3)
+    steerer = Aid.model_validate({"tracker": name}).steerer(np.tile([[1.0], [0.0]], MIN_CALIBRATION_WINDOWS), 3)
     scores = np.eye(3)[:, np.repeat(range(3), 20)]
-    np.testing.assert_allclose(track(tracker, Signal(scores, 1)).data, scores, atol=0.1)
+    np.testing.assert_allclose(steerer.run(scores).probabilities, scores, atol=0.1)
 
 
 def test_the_papers_sizes_train():

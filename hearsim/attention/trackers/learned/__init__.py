@@ -1,14 +1,14 @@
 """Trackers that learn their decisions from labels or rewards (Geravanchizadeh and Roushan, 2021)."""
 
-from hearsim.attention.trackers.learned.base import Learner
+from hearsim.attention.trackers.learned.base import LearnedTracker
 from hearsim.attention.trackers.learned.deep import DqlDnnTracker, DqlRnnTracker, RnnTracker
 from hearsim.attention.trackers.learned.tabular import QlTracker
 
-LEARNERS: dict[str, type[Learner]] = {
+LEARNERS: dict[str, type[LearnedTracker]] = {
     "rnn": RnnTracker,
     "ql": QlTracker,
     "dql-dnn": DqlDnnTracker,
     "dql-rnn": DqlRnnTracker,
 }
 
-__all__ = ["LEARNERS", "Learner"]
+__all__ = ["LEARNERS", "LearnedTracker"]

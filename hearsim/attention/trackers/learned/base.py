@@ -8,14 +8,14 @@ from pydantic import Field
 
 from hearsim.attention.trackers.base import BlockTracker
 from hearsim.attention.trackers.hmm import HmmTracker
-from hearsim.attention.trackers.learned.rehearsal import rehearse
+from hearsim.attention.trackers.learned.augmentation import augment
 from hearsim.attention.trackers.learned.state import Observer, is_blank
 from hearsim.errors import HearsimError
 from hearsim.settings import Positive
 from hearsim.signals import Array, Signal
 
 
-class Learner(BlockTracker):
+class LearnedTracker(BlockTracker):
     """Is trained on the calibration, and by default sees no label afterwards.
 
     Parameters
@@ -50,8 +50,8 @@ class Learner(BlockTracker):
         hmm, rng = HmmTracker(), np.random.default_rng(self._seed)
         hmm.fit(scores, attended)
         learned = hmm.learned | {"switch_every_s": np.array(self._switch_every_s)}
-        rehearsed, labels = rehearse(scores, attended, self._switch_every_s, rng)
-        states = Observer(learned, scores.n_channels).observe(rehearsed)
+        augmented, labels = augment(scores, attended, self._switch_every_s, rng)
+        states = Observer(learned, scores.n_channels).observe(augmented)
         scales = np.sqrt(np.mean(states**2, axis=(0, 1)))
         learned["scales"] = np.where(scales > 0, scales, 1.0)
         self.learned = learned | self._train(states / learned["scales"], labels, rng)

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from hearsim.attention.trackers.base import softmax
-from hearsim.attention.trackers.learned.base import Learner
+from hearsim.attention.trackers.learned.base import LearnedTracker
 from hearsim.attention.trackers.learned.feedback import Pupil
 from hearsim.attention.trackers.learned.gradients import require_torch
 from hearsim.attention.trackers.learned.network import Network
@@ -21,7 +21,7 @@ from hearsim.signals import Array
 PREFIX = "network."
 
 
-class NetworkTracker(Learner):
+class NetworkTracker(LearnedTracker):
     """Training and feedback need PyTorch. Deciding needs only NumPy."""
 
     RECIPES: ClassVar[dict[str, Recipe]]

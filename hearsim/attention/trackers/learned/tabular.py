@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hearsim.attention.trackers.learned.base import Learner
+from hearsim.attention.trackers.learned.base import LearnedTracker
 from hearsim.attention.trackers.learned.q_learning import Transitions, iterate_values, update_values
 from hearsim.attention.trackers.learned.rewards import DISCOUNT, probabilities_of, rewards
 from hearsim.attention.trackers.learned.state import BELIEF, NEWEST
@@ -14,7 +14,7 @@ N_LEVELS = 8
 FEEDBACK_RATE = 0.5
 
 
-class QlTracker(Learner):
+class QlTracker(LearnedTracker):
     """Q-learning with a table. It has table 1's settings under either name.
 
     Talkers are ranked by their belief, and an action chooses a rank. A row of the table stands for a level of the

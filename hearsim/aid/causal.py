@@ -1,0 +1,120 @@
+"""The causal aid after its separator: streams in and both ears out, steered by whatever EEG has arrived."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hearsim.aid.decisions import Decision
+from hearsim.aid.spec import Aid
+from hearsim.attention import Calibration
+from hearsim.attention.calibration import numbered
+from hearsim.attention.channels import match_channels
+from hearsim.attention.online import OnlineDecoder
+from hearsim.errors import HearsimError
+from hearsim.gain.mixing import RAMP_S, Mixer
+from hearsim.limits import RATE_HZ
+from hearsim.signals import Array, Signal, energy
+
+CHUNK = RATE_HZ // 10
+"""Envelopes are brought up to date at fixed samples, so that the size of the blocks changes nothing."""
+
+EEG_PATIENCE_S = 1.0
+"""A decision waits this long for late EEG, and is then taken without it."""
+
+
+class CausalSteering:
+    """Runs at 16 kHz, in bounded memory. Prepared `envelopes`, where they are given, replace those of the streams."""
+
+    def __init__(
+        self,
+        aid: Aid,
+        calibration: Calibration,
+        n_talkers: int,
+        on_decision: Callable[[Decision], None],
+        envelopes: Signal | None = None,
+    ) -> None:
+        self._aid, self._channels, self._on_decision = aid, calibration.channels, on_decision
+        self.steerer = aid.steerer(calibration.held_out[aid.windows], n_talkers)
+        self.initial_gains_db = self.steerer.gains_db
+        self._mixer = Mixer(self.initial_gains_db, round(min(RAMP_S, aid.windows.step_s) * RATE_HZ))
+        self._decoder = OnlineDecoder(calibration, aid.windows, n_talkers)
+        self._extract = aid.features.envelope_stream(n_talkers) if envelopes is None else None
+        if envelopes is not None:
+            self._decoder.envelopes.extend(envelopes.data)
+        self._chunk, self._n_in_chunk = np.zeros((n_talkers, 2, CHUNK), np.float32), 0
+        aid.features.envelope_stream(n_talkers)(self._chunk)  # compiles its kernel before time matters
+        self._n_heard = self._n_ended = 0
+        self._energies = np.zeros(n_talkers)
+        self._due: list[tuple[float, Array]] = []
+        self._eeg_layout: tuple[float, Sequence[str]] | None = None
+
+    def feed_eeg(self, eeg: Signal) -> None:
+        layout = eeg.rate_hz, eeg.channels or numbered(eeg.n_channels)
+        if self._eeg_layout is None:
+            numbers = Signal(np.arange(eeg.n_channels)[:, None], eeg.rate_hz, eeg.channels)
+            self._eeg_rows = match_channels(numbers, self._channels, "The EEG").data[:, 0]
+            self._eeg_layout, self._prepare = layout, self._aid.features.eeg_stream(eeg.rate_hz)
+        if layout != self._eeg_layout:
+            raise HearsimError("Every block of EEG must have the rate and the channels of the first.")
+        self._decoder.eeg.extend(self._prepare(eeg.data[self._eeg_rows]))
+
+    def process(self, streams: Array) -> Array:
+        """The output (2, n_samples) for the next samples of the streams (n_talkers, 2, n_samples)."""
+        output, start = np.zeros(streams.shape[1:], np.float32), 0
+        while start < streams.shape[-1]:
+            stop = min(start + self._n_until_update(), streams.shape[-1])
+            self._mixer.add(output[:, start:stop], streams[..., start:stop])
+            self._chunk[..., self._n_in_chunk : self._n_in_chunk + stop - start] = streams[..., start:stop]
+            self._n_in_chunk += stop - start
+            self._n_heard += stop - start
+            if self._n_until_update() == 0:
+                self._update()
+            while self._due and self._can_decide(self._due[0][0]):
+                self._decide(*self._due.pop(0))
+            start = stop
+        return output
+
+    def decide_now(self) -> None:
+        """Take the decisions that still wait for EEG."""
+        while self._due:
+            self._decide(*self._due.pop(0))
+
+    def finish(self) -> None:
+        """Also take those whose window the audio has not quite filled, as on a whole recording."""
+        if not self._n_heard:
+            return
+        self._update()
+        for time_s in self._aid.windows.decision_times_s(self._n_heard / RATE_HZ)[self._n_ended :]:
+            self._end_window(time_s)
+        self.decide_now()
+
+    def _n_until_update(self) -> int:
+        return min(CHUNK - self._n_in_chunk, round(self._next_end_s() * RATE_HZ) - self._n_heard)
+
+    def _update(self) -> None:
+        streams, self._n_in_chunk = self._chunk[..., : self._n_in_chunk], 0
+        if self._extract is not None:
+            self._decoder.envelopes.extend(self._extract(streams))
+        self._energies += energy(streams[..., max(streams.shape[-1] - self._n_in_step(), 0) :]).mean(axis=1)
+        if self._n_until_update() == 0:
+            self._end_window(self._next_end_s())
+
+    def _n_in_step(self) -> int:
+        """How much has been heard of the step before the next decision."""
+        return self._n_heard - max(round((self._next_end_s() - self._aid.windows.step_s) * RATE_HZ), 0)
+
+    def _end_window(self, time_s: float) -> None:
+        self._due.append((time_s, self._energies / max(self._n_in_step(), 1)))
+        self._energies = np.zeros_like(self._energies)
+        self._n_ended += 1
+
+    def _can_decide(self, time_s: float) -> bool:
+        return self._decoder.has_eeg(time_s) or self._n_heard / RATE_HZ >= time_s + EEG_PATIENCE_S
+
+    def _decide(self, time_s: float, powers: Array) -> None:
+        decision = self.steerer.step(time_s, self._decoder.score(time_s), powers)
+        self._mixer.change(decision.gains_db)
+        self._on_decision(decision)
+
+    def _next_end_s(self) -> float:
+        return self._aid.window_s + self._n_ended * self._aid.windows.step_s

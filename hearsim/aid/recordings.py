@@ -1,0 +1,123 @@
+"""The aid on a user's recording: all at once, or block by block where it is causal."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from hearsim.aid.chain import decode, separate, steer
+from hearsim.aid.decisions import Decision, Decisions
+from hearsim.aid.device import Device
+from hearsim.aid.spec import Aid
+from hearsim.aid.storage import TrainedDecoder
+from hearsim.dsp.filters import resample
+from hearsim.errors import HearsimError
+from hearsim.io.eeg import EegSource, eeg_name, fit_lengths
+from hearsim.io.long_audio import SoundFiles
+from hearsim.io.microphones import Recording
+from hearsim.io.runs import sound_files
+from hearsim.limits import RATE_HZ
+from hearsim.messages import held_back, note, repeat, step
+from hearsim.separation.presence import frame_energies, warn_of_absent_talkers
+from hearsim.separation.vad import ENERGY_RATE_HZ
+from hearsim.signals import Array, Signal
+
+LEARNING_S = 20  # until then, a causal separator's streams may still be much alike
+
+
+@dataclass(frozen=True)
+class Wearer:
+    """A decoder, and its channels of the EEG from where the audio begins."""
+
+    decoder: TrainedDecoder
+    eeg: Signal
+
+    @classmethod
+    def of(
+        cls, decoder: TrainedDecoder, source: EegSource, rate_hz: float | None, onset_s: float | None, duration_s: float
+    ) -> "Wearer":
+        name, eeg = eeg_name(source), decoder.matched(source, rate_hz)
+        if not 0 <= (start_s := onset_s or 0.0) < eeg.duration_s:
+            raise HearsimError(f"The audio cannot begin at {start_s:g} s: {name} lasts {eeg.duration_s:g} s.")
+        eeg = eeg.between(start_s, eeg.duration_s)
+        if onset_s is not None and eeg.duration_s > duration_s:  # an onset says that the EEG may outlast the audio
+            note(f"{name} was used from {onset_s:g} to {onset_s + duration_s:g} s.")
+            return cls(decoder, eeg.between(0, duration_s))
+        return cls(decoder, eeg.between(0, fit_lengths(eeg, duration_s, name)))
+
+
+@dataclass(frozen=True)
+class Processed:
+    """
+    Attributes
+    ----------
+    sounds
+        By their files' names, unless they have been written already, with the gain `written_gain_db`.
+    doubts
+        The streams that may hold no talker, each with why.
+    """
+
+    sounds: dict[str, Signal]
+    decisions: Decisions | None
+    doubts: dict[int, str]
+    latency_ms: float | None = None
+    written_gain_db: float = 0.0
+
+
+def process_whole(aid: Aid, recording: Recording, n_talkers: int, wearer: Wearer | None) -> Processed:
+    mics = recording.whole()
+    with held_back() as said:  # once only, though the separator may have the same doubts
+        separated = separate(aid.separator.build(), resample(mics, RATE_HZ), n_talkers, original=mics)
+        energies = frame_energies([stream.data for stream in separated.streams], RATE_HZ)
+        doubts = warn_of_absent_talkers(Signal(energies, ENERGY_RATE_HZ))
+    repeat(said)
+    sounds, decisions = separated.streams, None
+    if wearer is not None:
+        step("Decoding attention")
+        calibration, prepared = wearer.decoder.calibration, (aid.features.of_eeg(wearer.eeg), separated.envelopes(aid))
+        scores = decode(aid, calibration.decoder, *prepared, separated.mics.duration_s)
+        steered = steer(aid, separated, scores, calibration.held_out[aid.windows])
+        sounds, decisions = [*sounds, steered.apply(separated.mics)], steered.decisions
+    like_recording = (resample(sound, mics.rate_hz, n_samples=mics.n_samples) for sound in sounds)
+    return Processed(dict(zip(sound_files(n_talkers), like_recording, strict=False)), decisions, doubts)
+
+
+def process_blocks(
+    aid: Aid, recording: Recording, n_talkers: int, wearer: Wearer | None, folder: Path | None
+) -> Processed:
+    """With a folder, the sounds go to files as they come."""
+    taken: list[Decision] = []
+    device = Device(
+        aid, wearer.decoder if wearer else None, n_talkers, len(recording.rows), recording.rate_hz, taken.append
+    )
+    names = sound_files(n_talkers)[: n_talkers + bool(wearer)]
+    if wearer is not None:
+        device.feed_eeg(wearer.eeg)
+    if folder is None:
+        blocks: list[Mapping[str, Array]] = []
+        energies, gain_db = _pump(device, recording, names, blocks.append), 0.0
+        sounds = {name: Signal(np.hstack([each[name] for each in blocks]), recording.rate_hz) for name in names}
+    else:
+        most_samples = 2 * recording.duration_s * recording.rate_hz
+        with SoundFiles(folder, round(recording.rate_hz), most_samples=most_samples) as files:
+            energies = _pump(device, recording, names, files.write)
+        sounds, gain_db = {}, files.gain_db
+    learning = min(energies.shape[1] // 2, LEARNING_S * ENERGY_RATE_HZ)
+    doubts = warn_of_absent_talkers(Signal(energies[:, learning:], ENERGY_RATE_HZ))
+    decisions = Decisions.of(taken, device.initial_gains_db) if wearer else None
+    return Processed(sounds, decisions, doubts, device.latency_ms, gain_db)
+
+
+def _pump(
+    device: Device, recording: Recording, names: list[str], write: Callable[[Mapping[str, Array]], None]
+) -> Array:
+    """Hand the streams and the output to `write`, aligned with the recording, and return the streams' energies."""
+    energies, n_early = [], device.delay
+    for block in chain(recording.blocks(), [None]):
+        output = device.finish() if block is None else device.process(block)
+        write({name: sound[:, n_early:] for name, sound in zip(names, [*device.streams, output], strict=False)})
+        energies.append(frame_energies(list(device.streams), recording.rate_hz))
+        n_early = max(n_early - output.shape[1], 0)
+    return np.hstack(energies)

@@ -1,0 +1,120 @@
+"""From scores to gains. Every command steers here, one decision at a time or all at once."""
+
+from copy import deepcopy
+
+import numpy as np
+
+from hearsim.aid.decisions import Decision, Decisions
+from hearsim.arguments import checked
+from hearsim.attention import Tracker, Windows, track
+from hearsim.attention.trackers.feedback import feed_back, track_with_labels
+from hearsim.errors import HearsimError
+from hearsim.gain import Controller, control
+from hearsim.gain.base import finite_gains
+from hearsim.signals import Array, Signal, power
+
+MIN_CALIBRATION_WINDOWS = 4
+SWITCH_EVERY_S = 60.0
+
+
+class Steerer:
+    """A tracker and a controller, fitted to one listener.
+
+    Parameters
+    ----------
+    tracker, controller
+        They are copied, so yours stay as they were.
+    calibration_scores : shape (n_talkers, n_windows)
+        Held-out scores for the same kind of window, in time order and with the attended talker first.
+    window_s, step_s
+        A decision falls every `step_s`, from the last `window_s`. Without a step, windows do not overlap.
+
+    Attributes
+    ----------
+    gains_db : shape (n_talkers,)
+        Those in force after the last `step`.
+
+    Examples
+    --------
+    >>> calibration_scores = np.random.default_rng(0).normal([[0.2], [0.0]], 0.2, (2, 600))
+    >>> steerer = hearsim.Steerer(hearsim.HmmTracker(), hearsim.ProbabilisticController(), calibration_scores)
+    >>> steerer.run(np.tile([[0.0], [0.2]], 20)).gains_db[:, -1]
+    array([-20.,   0.])
+    """
+
+    @checked
+    def __init__(
+        self,
+        tracker: Tracker,
+        controller: Controller,
+        calibration_scores: Array,
+        *,
+        n_talkers: int = 2,
+        window_s: float = 1.0,
+        step_s: float | None = None,
+    ) -> None:
+        self._tracker, self._controller = deepcopy(tracker), deepcopy(controller)
+        self._windows, self._n_talkers = Windows(window_s, step_s or window_s), n_talkers
+        known = calibration_scores[:, np.isfinite(calibration_scores).all(axis=0)]
+        if len(known) < 2 or known.shape[1] < MIN_CALIBRATION_WINDOWS:
+            raise HearsimError(
+                f"The calibration has {known.shape[1]} windows of {window_s:g} s, but {MIN_CALIBRATION_WINDOWS} are "
+                "needed, with an ignored talker. Shorten `aid.window_s`, or calibrate on longer trials."
+            )
+        # Scores of ignored talkers are alike however many there are (Heintz and others, section 2.1).
+        more = [np.roll(known[1], row * known.shape[1] // n_talkers) for row in range(len(known), n_talkers)]
+        scores = Signal(np.vstack([known[:n_talkers], *more]), 1 / self._windows.step_s)
+        self._tracker.fit(*with_switches(scores, min(SWITCH_EVERY_S, scores.duration_s / n_talkers)))
+        # Controllers are tuned in the steady state, without switches (Heintz and others, section 3.2.3).
+        needs_calibration = getattr(controller, "needs_calibration", True)
+        probabilities = track(self._tracker, scores) if needs_calibration else scores.between(0, 0)
+        self._controller.fit(probabilities, np.zeros(probabilities.n_samples, int))
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the past windows, but not the calibration."""
+        self._tracker.reset(self._n_talkers)
+        self.gains_db = finite_gains(self._controller, self._controller.reset(self._n_talkers))
+
+    def step(self, time_s: float, scores: Array, powers: Array) -> Decision:
+        """Take one decision, from each talker's score and their power since the last one."""
+        probabilities = np.array(self._tracker.step(scores), float)
+        self.gains_db = finite_gains(self._controller, self._controller.step(probabilities, powers))
+        return Decision(time_s, scores, probabilities, self.gains_db)
+
+    def tell(self, attended: int) -> None:
+        """Who was truly attended at the last step. It is an oracle, and only reaches a tracker that asks for it."""
+        feed_back(self._tracker, attended)
+
+    @checked
+    def run(self, scores: Array, streams: list[Signal] | None = None, *, attended: Array | None = None) -> Decisions:
+        """Take all decisions from the start, as `step` would.
+
+        Parameters
+        ----------
+        scores : shape (n_talkers, n_windows)
+        streams
+            The talkers' audio, for controllers that heed its power. Without it, talkers are equally loud.
+        attended : shape (n_windows,)
+            As for `tell`, with -1 where it is not known.
+        """
+        if scores.ndim != 2 or len(scores) != self._n_talkers:
+            raise HearsimError(f"The scores must have the shape ({self._n_talkers}, n_windows), not {scores.shape}.")
+        (window_s, step_s), powers = self._windows, np.ones(scores.shape)
+        times_s = window_s + step_s * np.arange(scores.shape[1])
+        if streams is not None:
+            times_s = np.minimum(times_s, streams[0].duration_s)
+            steps = Windows(step_s, step_s).slices(streams[0], times_s)
+            powers = np.array([[power(stream.data[:, step]).mean() for step in steps] for stream in streams])
+        labels = np.full(len(times_s), -1) if attended is None else attended
+        probabilities = track_with_labels(self._tracker, Signal(scores, 1 / step_s), labels)
+        gains_db = control(self._controller, probabilities, powers)
+        return Decisions(times_s, scores, probabilities.data, gains_db[:, 1:], gains_db[:, 0])
+
+
+def with_switches(scores: Signal, every_s: float) -> tuple[Signal, Array]:
+    """Rotate scores whose attended talker is first, so that the talkers take turns. Also gives the attended rows."""
+    windows = np.arange(scores.n_samples)
+    attended = windows // max(round(every_s * scores.rate_hz), 1) % scores.n_channels
+    rows = (np.arange(scores.n_channels)[:, None] - attended) % scores.n_channels
+    return scores.with_data(scores.data[rows, windows]), attended

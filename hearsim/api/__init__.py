@@ -1,0 +1,1 @@
+"""The public functions, one thin file each. None imports another."""

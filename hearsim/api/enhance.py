@@ -1,0 +1,128 @@
+"""The device alone, on the user's own recording."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from hearsim.aid.recordings import Wearer, process_blocks, process_whole
+from hearsim.aid.storage import DecoderSource
+from hearsim.arguments import checked
+from hearsim.config.device import wearers_aid
+from hearsim.config.loading import Overrides
+from hearsim.errors import HearsimError
+from hearsim.io.audio import shared_gain_db
+from hearsim.io.eeg import EegSource
+from hearsim.io.long_audio import mapped_audio
+from hearsim.io.microphones import Recording
+from hearsim.io.runs import RunWriter, sound_files, stream_names
+from hearsim.limits import RATE_HZ
+from hearsim.messages import note, step
+from hearsim.metrics.collection import Metrics
+from hearsim.signals import Array, Signal, as_signal
+from hearsim.simulation.steering_metrics import decision_counts
+from hearsim.views import PLAYER_S
+
+
+@dataclass(frozen=True)
+class Enhancement:
+    """The result of `enhance`. Audio has the recording's own rate and length, and the gain of its files.
+
+    Attributes
+    ----------
+    enhanced, attention
+        The aid's output and the columns of `attention.csv`; None without EEG.
+    """
+
+    talkers: list[Signal]
+    enhanced: Signal | None
+    attention: dict[str, Array] | None
+    metrics: dict[str, Any]
+
+
+@checked
+def enhance(
+    mics: str | PathLike[str] | Signal | Array,
+    *,
+    rate_hz: float | None = None,
+    talkers: int = 2,
+    order: str | Sequence[int] = "pairs",
+    eeg: EegSource | None = None,
+    decoder: DecoderSource | None = None,
+    eeg_rate_hz: float | None = None,
+    eeg_onset_s: float | None = None,
+    overrides: Overrides = None,
+    out: str | PathLike[str] | None = None,
+    report: bool = True,
+) -> Enhancement:
+    """Separate the talkers in a recording and, given EEG, turn the attended one up.
+
+    Parameters
+    ----------
+    mics
+        An audio file, a `Signal`, or an array of the shape (n_mics, n_samples) or its transpose.
+    rate_hz
+        The rate of such an array.
+    talkers
+        How many there are.
+    order
+        `pairs` (front left, front right, middle left, ...), `ears` (all left ones from front to rear, then all right
+        ones), or the channels to use, counted from 1 and listed in pairs.
+    eeg, decoder
+        The wearer's EEG, as a file, a `Signal`, an MNE `Raw` or an array; and what `train` gave or saved for them.
+    eeg_rate_hz, eeg_onset_s
+        The rate of EEG that states none, and the time in the EEG at which the audio begins. Without
+        an onset, the two must start together and be about equally long.
+    overrides
+        Dotted keys under `aid`, and their new values.
+    out
+        A folder for the files. Without one, nothing is written. A causal aid writes them as it goes, in flat memory,
+        and the audio that is returned is then mapped from them.
+    report
+        Also write `report.html` and `plots/`.
+    """
+    if (eeg is None) != (decoder is None):
+        raise HearsimError("Steering needs both the EEG and a decoder; `hearsim train` makes one.")
+    aid, trained = wearers_aid(decoder, talkers, overrides)
+    with RunWriter(out) as run:
+        step("Reading the recording")
+        recording = Recording(mics if isinstance(mics, str | PathLike) else as_signal(mics, rate_hz, "`mics`"), order)
+        if rate_hz not in (None, recording.rate_hz):
+            raise HearsimError(f"The recording states a rate of {recording.rate_hz:g} Hz, not {rate_hz:g} Hz.")
+        wearer = None
+        if trained is not None and eeg is not None:
+            wearer = Wearer.of(trained, eeg, eeg_rate_hz, eeg_onset_s, recording.duration_s)
+        if recording.rate_hz != RATE_HZ:
+            note(f"The aid runs at {RATE_HZ} Hz. Its output was resampled to the recording's {recording.rate_hz:g} Hz.")
+
+        step("Separating the talkers")
+        if aid.is_causal:
+            processed = process_blocks(aid, recording, talkers, wearer, run.out and run.folder)
+            sounds, gain_db = processed.sounds, processed.written_gain_db
+        else:
+            processed = process_whole(aid, recording, talkers, wearer)
+            gain_db = shared_gain_db(processed.sounds.values()) if run.out else 0.0
+            sounds = {name: sound.amplified(gain_db) for name, sound in processed.sounds.items()}
+
+        names = stream_names(talkers)
+        attention = processed.decisions.columns(names) if processed.decisions else None
+        metrics = Metrics().document(
+            duration_s=recording.duration_s,
+            oracle=[],
+            eeg=trained and trained.eeg,
+            latency_ms=processed.latency_ms,
+            output_gain_db=gain_db,
+            doubtful_talkers={names[stream]: why for stream, why in sorted(processed.doubts.items())},
+            **decision_counts(processed.decisions, names),
+            aid=aid.model_dump(mode="json"),
+        )
+        run.write({**sounds, "metrics.json": metrics, "attention.csv": attention})
+        if run.out and report:
+            step("Drawing the report")
+            from hearsim.report.device_pages import enhance_page
+
+            page = enhance_page(recording.front_pair(PLAYER_S + 1), run.folder, attention, metrics)
+            run.write({"report.html": page.write})
+    files = sound_files(talkers)[: talkers + bool(wearer)]
+    audio = [mapped_audio(run.out / file) if run.out and not sounds else sounds[file] for file in files]
+    return Enhancement(audio[:talkers], audio[-1] if wearer else None, attention, metrics)

@@ -1,0 +1,116 @@
+"""Many listeners, through every condition of a sweep."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from hearsim.arguments import checked
+from hearsim.config.loading import Draft, Overrides, SceneLike
+from hearsim.datasets import DatasetSource, open_dataset
+from hearsim.errors import HearsimError
+from hearsim.evaluation.cohort import evaluate_cohort
+from hearsim.evaluation.recorded_cohort import evaluate_recordings
+from hearsim.evaluation.store import STORE_FOLDER, Store
+from hearsim.evaluation.study import Row, Study
+from hearsim.evaluation.sweeps import SUBJECT_KEY, Sweep, recorded_subjects, simulated_subjects
+from hearsim.evaluation.workers import Workers
+from hearsim.io.runs import RunWriter, write_table
+from hearsim.messages import step
+from hearsim.simulation.decoding_metrics import DECODING_COLUMNS
+
+FILES = ("results.csv", "decoding.csv", "by_trial.csv", "failures.csv", "report.html", "plots")
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The result of `evaluate`: the rows of each table, ready for `pandas.DataFrame`.
+
+    Attributes
+    ----------
+    by_trial
+        For recorded listeners, the figures that `results` pools.
+    failures
+        The conditions that could not be run, each with its `error`.
+    swept
+        The dotted keys that name the conditions.
+    """
+
+    results: list[Row]
+    decoding: list[Row]
+    by_trial: list[Row]
+    failures: list[Row]
+    swept: list[str]
+
+
+@checked
+def evaluate(
+    scene: SceneLike = None,
+    *,
+    subjects: str | int | Iterable[str | int] | None = None,
+    dataset: DatasetSource | None = None,
+    attended_feature: str | None = None,
+    overrides: Overrides = None,
+    out: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+) -> Evaluation:
+    """Run listeners through a scene, or through every condition of its `sweep`.
+
+    Parameters
+    ----------
+    scene
+        A scene file, or its content as a dict. By default, the built-in scene.
+    subjects
+        `all`, or a list such as `1,3,5-7,ideal`. By default the scene's listener, or all of a data set's.
+    dataset
+        Recorded EEG, in place of simulated listeners. Its audio takes the places of the scene's first two talkers.
+        It is a data set on disk, or a list of trials: each a `Trial`, or a dict with the columns of `trials.csv` as
+        keys, whose `eeg`, `attended` and `unattended` may also be arrays or signals, and whose `eeg` an MNE `Raw`.
+    attended_feature
+        Which stimulus feature of a CND data set is the attended envelope.
+    overrides
+        Dotted keys and their new values.
+    out
+        A folder for the tables. Finished conditions are kept there, so that the same call resumes an interrupted one.
+    workers, scheduler
+        How many local processes to use, by default one per core; or the address of a Dask scheduler.
+    report
+        Also write `report.html` and `plots/`.
+    """
+    sweep = Sweep.of(Draft.of(scene, overrides))
+    first = sweep.scene(sweep.first_valid())
+    if subjects is None:
+        subjects = sweep.fields.get(SUBJECT_KEY) or ("all" if dataset is not None else first.listener.subject)
+    sweep = replace(sweep, fields={key: values for key, values in sweep.fields.items() if key != SUBJECT_KEY})
+    run = RunWriter(out, replaces=FILES)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
+        study = Study(sweep, Store(folder / STORE_FOLDER), stack.enter_context(Workers(workers, scheduler)))
+        if dataset is None:
+            tables = evaluate_cohort(study, simulated_subjects(subjects))
+        else:
+            source = Path(dataset).resolve() if isinstance(dataset, str | PathLike) else dataset
+            opened = open_dataset(source, attended_feature=attended_feature, scratch=study.store.folder.resolve())
+            tables = evaluate_recordings(study, opened, recorded_subjects(subjects, opened), feature=attended_feature)
+        step("Gathering the results")
+        rows = {name: list(table) for name, table in tables.items()}
+    if not rows["results"] and not rows["decoding"]:
+        raise HearsimError(study.failures[0]["error"])
+    failures = sorted(study.failures, key=str)
+    evaluation = Evaluation(rows["results"], rows["decoding"], rows.get("by_trial", []), failures, list(sweep.fields))
+    with run:
+        run.write({f"{name}.csv": getattr(evaluation, name) for name in ("results", "by_trial", "failures")})
+        decoding = partial(write_table, table=evaluation.decoding, first=DECODING_COLUMNS)
+        run.write({"decoding.csv": decoding, "scene.yaml": sweep.stored()})
+        if run.out and report:
+            step("Drawing the report")
+            from hearsim.report.cohort_page import evaluate_page
+
+            page = evaluate_page(evaluation.results, evaluation.decoding, failures, evaluation.swept)
+            run.write({"report.html": page.write})
+    return evaluation

@@ -1,0 +1,159 @@
+"""What hearsim finds in a file or folder."""
+
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from hearsim.aid.score_calibration import KIND as CALIBRATION, load_calibration
+from hearsim.aid.storage import load_decoder
+from hearsim.arguments import checked
+from hearsim.config.loading import Draft
+from hearsim.datasets import TABLE_SUFFIXES, open_dataset
+from hearsim.datasets.cnd import CndDataset
+from hearsim.io.archives import archive_kind
+from hearsim.io.arrays import ARRAY_SUFFIXES, Reference, find_signal, read_variables
+from hearsim.io.audio import AUDIO_SUFFIXES, read_audio
+from hearsim.io.eeg import EEG_NAMES, listed, read_eeg, scalp_channels
+from hearsim.scene.heads import open_head
+from hearsim.scene.heads.facts import head_facts
+from hearsim.scene.heads.kayser import is_database_file
+from hearsim.signals import Signal, decibels, power
+
+Facts = dict[str, str]
+
+
+@checked
+def inspect(path: str | PathLike[str]) -> Facts:
+    """Labelled facts about a scene, a head, an audio or EEG file, a data set, a saved decoder or calibration."""
+    source = Path(path)
+    kind, describe = next((kind, describe) for kind, fits, describe in _KINDS if fits(source))
+    return {"Kind": kind} | describe(source)
+
+
+def _scene(path: Path) -> Facts:
+    scene = Draft.of(path).scene()
+    facts = {
+        "Duration": f"{scene.duration_s:g} s" if scene.duration_s else "that of the audio",
+        "Head": str(scene.head),
+    }
+    if room := scene.room:
+        facts["Room"] = f"{' × '.join(f'{side:g}' for side in room.size_m)} m, RT60 {room.rt60_s:g} s"
+    for talker in scene.talkers:
+        voices = (f"{each.audio} at {each.position or f'{each.azimuth_deg:g}°'}" for each in talker.voices)
+        facts[f"Talker {talker.name}"] = ", with ".join(voices)
+    return facts | {
+        "Babble": scene.babble.field if scene.babble else "none",
+        "Listener": str(scene.listener.subject),
+        "Attends": ", ".join(f"{cue.talker} from {cue.from_s:g} s" for cue in scene.cues),
+        "Preset": str(scene.aid.preset),
+    }
+
+
+def _is_head(path: Path) -> bool:
+    files = (file for depth in ("*", "*/*", "*/*/*") for file in path.glob(depth))
+    return str(path) == "builtin" or path.suffix.lower() == ".sofa" or any(map(is_database_file, files))
+
+
+def _head(path: Path) -> Facts:
+    return head_facts(open_head(str(path)))
+
+
+def _audio(path: Path) -> Facts:
+    audio = read_audio(path)
+    return {
+        "Channels": str(audio.n_channels),
+        "Rate": f"{audio.rate_hz:g} Hz",
+        "Duration": f"{audio.duration_s:.2f} s",
+        "Levels": ", ".join(f"{level_db:.1f}" for level_db in decibels(power(audio.data))) + " dB re full scale",
+        "Peak": f"{np.abs(audio.data).max():.3g}",
+    }
+
+
+def _eeg(path: Path) -> Facts:
+    reference = Reference.of(path)
+    if reference.path.suffix.lower() in ARRAY_SUFFIXES:
+        found = find_signal(read_variables(reference.path), reference, EEG_NAMES, single=False)
+        if not found.rate_hz:
+            # Gaps are filled, since without a rate the note on them could give no times.
+            filled = Signal(np.nan_to_num(found.data, posinf=0, neginf=0), 1.0, found.channels)
+            channels = scalp_channels(filled, reference.name).channels or ()
+            return {"Channels": _channels(channels), "Rate": "not stated", "Samples": str(found.data.shape[1])}
+    eeg = read_eeg(path)
+    return {
+        "Channels": _channels(eeg.channels or ()),
+        "Rate": f"{eeg.rate_hz:g} Hz",
+        "Duration": f"{eeg.duration_s:.2f} s",
+        "Missing": f"{np.isnan(eeg.data).any(axis=0).mean():.1%}",
+    }
+
+
+def _channels(names: tuple[str, ...]) -> str:
+    return f"{len(names)}: {listed(names, 64)}"
+
+
+def _dataset(path: Path) -> Facts:
+    dataset = open_dataset(path)
+    facts = {"Layout": dataset.layout, "Listeners": f"{len(dataset.subjects)}: {listed(dataset.subjects, 100)}"}
+    first = dataset.subjects[0]
+    if isinstance(dataset, CndDataset):
+        return facts | {"Features": ", ".join(dataset.feature_names(first))}
+    montages, speech, conditions, n_trials = set(), set(), set(), 0
+    for recording in dataset.trials(first):
+        n_trials += 1
+        montages.add(f"{recording.eeg.n_channels} channels at {recording.eeg.rate_hz:g} Hz")
+        speech |= {"audio" if isinstance(talker, Path) else "envelopes" for talker in recording.talkers}
+        conditions.add(recording.condition or "none")
+    return facts | {
+        f"Trials of {first}": str(n_trials),
+        "EEG": listed(sorted(montages)),
+        "Speech": " and ".join(sorted(speech)),
+        "Conditions": listed(sorted(conditions)),
+    }
+
+
+def _decoder(path: Path) -> Facts:
+    trained = load_decoder(path)
+    calibration, features = trained.calibration, trained.calibration.features
+    facts = {
+        "Decoder": trained.choice.name,
+        "Listener": f"{trained.subject} ({trained.eeg} EEG)",
+        "Channels": _channels(calibration.channels),
+        "Features": f"{features.band_hz[0]:g} to {features.band_hz[1]:g} Hz at a rate of {features.rate_hz:g} Hz",
+        "Envelope": features.envelope,
+    }
+    for windows, all_scores in calibration.held_out.items():
+        scores = all_scores[:, np.isfinite(all_scores).all(axis=0)]
+        if windows.length_s == windows.step_s and scores.size and len(scores) > 1:
+            accuracy = np.mean(scores[0] > scores[1:].max(axis=0))
+            facts[f"Accuracy at {windows.length_s:g} s"] = f"{accuracy:.1%} of {scores.shape[1]} held-out windows"
+    return facts
+
+
+def _calibration(path: Path) -> Facts:
+    calibration = load_calibration(path)
+    windows, (attended, *others) = calibration.windows, calibration.scores
+    return {
+        "Windows": f"{len(attended)} of {windows.length_s:g} s, one every {windows.step_s:g} s",
+        "Talkers": str(1 + len(others)),
+        "Attended score": f"{attended.mean():.3g} ± {attended.std():.3g}",
+        "Other scores": f"{np.mean(others):.3g} ± {np.std(others):.3g}",
+        "Accuracy": f"{np.mean(attended > np.max(others, axis=0)):.1%}",
+    }
+
+
+# The first kind that fits is taken.
+_KINDS: list[tuple[str, Callable[[Path], bool], Callable[[Path], Facts]]] = [
+    ("scene", lambda path: path.suffix.lower() in (".yaml", ".yml"), _scene),
+    ("head", _is_head, _head),
+    ("audio", lambda path: path.suffix.lower() in AUDIO_SUFFIXES, _audio),
+    (CALIBRATION, lambda path: archive_kind(path) == CALIBRATION, _calibration),
+    ("saved decoder", lambda path: archive_kind(path) is not None, _decoder),
+    (
+        "data set",
+        lambda path: path.suffix.lower() in TABLE_SUFFIXES or (path.is_dir() and path.suffix != ".mff"),
+        _dataset,
+    ),
+    ("EEG", lambda path: True, _eeg),
+]

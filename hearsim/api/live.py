@@ -1,0 +1,112 @@
+"""A live run, from finding the EEG to the record of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from hearsim.aid import Decisions
+from hearsim.aid.device import Device
+from hearsim.aid.storage import DecoderSource
+from hearsim.arguments import checked
+from hearsim.config.device import wearers_aid
+from hearsim.config.loading import Draft, Overrides, SceneLike
+from hearsim.config.spec import IDEAL, Cue
+from hearsim.errors import HearsimError
+from hearsim.io.microphones import Recording
+from hearsim.io.runs import RunWriter, stream_names
+from hearsim.limits import MAX_DURATION_S
+from hearsim.messages import step, warn
+from hearsim.metrics.collection import Metrics
+from hearsim.scene.synthesis import synthesise
+from hearsim.signals import Array, Signal
+from hearsim.simulation.session import calibrated
+from hearsim.simulation.steering_metrics import decision_counts
+from hearsim.streaming.audio import LiveAudio
+from hearsim.streaming.display import Announcer
+from hearsim.streaming.lsl import EegInlet, library
+from hearsim.streaming.session import run_session
+
+
+@dataclass(frozen=True)
+class LiveRun:
+    """The result of `live`: the columns of `attention.csv`, and the content of `metrics.json`."""
+
+    attention: dict[str, Array]
+    metrics: dict[str, Any]
+
+
+@checked
+def live(
+    scene: SceneLike = None,
+    *,
+    decoder: DecoderSource | None = None,
+    eeg_stream: str | None = None,
+    mics: str | PathLike[str] | Signal | None = None,
+    input_device: str | None = None,
+    output_device: str | None = None,
+    talkers: int = 2,
+    order: str | Sequence[int] = "pairs",
+    duration_s: float | None = None,
+    wait_s: float = 10.0,
+    overrides: Overrides = None,
+    out: str | PathLike[str] | None = None,
+) -> LiveRun:
+    """Run the causal aid on EEG from Lab Streaming Layer, until the audio ends or Ctrl-C is pressed.
+
+    Parameters
+    ----------
+    scene, mics, input_device
+        Where the audio comes from: one of a scene, a recording and a sound device. By default, the built-in scene.
+    decoder
+        What `train` gave or saved. With a scene, the default is that of its simulated listener.
+    eeg_stream, wait_s
+        The stream's name, by default the only one of the type EEG; and how long to look for it.
+    output_device
+        A sound device to play the output on: `default`, its number or a part of its name.
+    talkers, order
+        As for `enhance`, where the audio is no scene.
+    out
+        A folder for the record of the run. Without one, nothing is kept.
+    """
+    library()
+    if sum(source is not None for source in (scene, mics, input_device)) > 1:
+        raise HearsimError("The audio comes from one place: a scene, a recording or a sound device.")
+    with TemporaryDirectory() as scratch, RunWriter(scratch if out is None else out) as run:
+        cues, is_wearers = list[Cue](), decoder is not None
+        if mics is None and input_device is None:
+            mics, decoder, overrides, talkers, cues = _from_scene(scene, decoder, overrides)
+        if decoder is None:
+            raise HearsimError("A recording or a sound device needs the wearer's decoder; `hearsim train` makes one.")
+        aid, trained = wearers_aid(decoder, talkers, {"aid.preset": "realtime", **(overrides or {})})
+        audio = LiveAudio(None if mics is None else Recording(mics, order), input_device, output_device, order)
+        announcer = Announcer(names := stream_names(talkers), cues, audio)
+        device = Device(aid, trained, talkers, audio.n_mics, audio.rate_hz, announcer.decide)
+        with EegInlet(eeg_stream, wait_s=wait_s) as inlet:
+            if not is_wearers and not inlet.is_simulated:
+                warn(
+                    f"'{inlet.name}' is decoded with a simulated listener's decoder. Give the wearer's as `--decoder`."
+                )
+            device.feed_eeg(Signal(np.empty((inlet.n_channels, 0)), inlet.rate_hz, inlet.channels))  # checks them
+            about = run_session(device, audio, inlet, announcer, run.folder, duration_s or MAX_DURATION_S, wait_s)
+        decisions = Decisions.of(announcer.decisions, device.initial_gains_db)
+        metrics = Metrics().document(**about, **decision_counts(decisions, names), aid=aid.model_dump(mode="json"))
+        result = LiveRun(decisions.columns(names), metrics)
+        run.write({"metrics.json": metrics, "attention.csv": result.attention, "markers.csv": announcer.markers})
+    return result
+
+
+def _from_scene(
+    scene: SceneLike, decoder: DecoderSource | None, overrides: Overrides
+) -> tuple[Signal, DecoderSource, Overrides, int, list[Cue]]:
+    described = Draft.of(scene, {"aid.preset": "realtime", **(overrides or {})}).scene()
+    if decoder is None:
+        if (subject := described.listener.subject) == IDEAL:
+            raise HearsimError("The ideal listener has no EEG. Set `listener.subject` from 1 to 16, or give a decoder.")
+        decoder = calibrated(described, subject)
+    step("Placing the talkers")
+    mics = synthesise(described, described.sound_rng()).mics
+    return mics, decoder, {"aid": dict(described.aid)}, len(described.talkers), described.cues

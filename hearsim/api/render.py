@@ -1,0 +1,116 @@
+"""A scene to audio and figures."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from operator import getitem
+from os import PathLike
+from typing import Any
+
+from hearsim.arguments import checked
+from hearsim.config.loading import Draft, Overrides, SceneLike
+from hearsim.io.audio import shared_gain_db
+from hearsim.io.runs import RunWriter
+from hearsim.messages import step, warn
+from hearsim.signals import FRONT_PAIR, Array, OnDemand, Signal
+from hearsim.simulation.listening import listen
+from hearsim.simulation.prepared import PreparedScene
+from hearsim.simulation.scorer import Scorer
+from hearsim.simulation.view import scene_view
+
+
+@dataclass(frozen=True)
+class Rendering:
+    """The result of `render`. Each attribute holds what the file of that name would.
+
+    So the audio has the gain `output_gain_db` of `metrics`, which keeps it below full scale.
+
+    Attributes
+    ----------
+    mic_stems, enhanced_stems
+        Each talker's and the noise's share in `mics` and in `enhanced`.
+    attention
+        The columns of `attention.csv`.
+    """
+
+    scene: dict[str, Any]
+    mics: Signal
+    enhanced: Signal
+    mic_stems: Mapping[str, Signal]
+    enhanced_stems: Mapping[str, Signal]
+    attention: dict[str, Array]
+    metrics: dict[str, Any]
+
+    @property
+    def unprocessed(self) -> Signal:
+        return self.mics.pick(FRONT_PAIR)
+
+
+@checked
+def render(
+    scene: SceneLike = None,
+    *,
+    overrides: Overrides = None,
+    out: str | PathLike[str] | None = None,
+    stems: bool = False,
+    report: bool = True,
+) -> Rendering:
+    """Build a scene, let a listener steer the aid through it, and score the result.
+
+    Parameters
+    ----------
+    scene
+        A scene file, or its content as a dict. By default, the built-in scene.
+    overrides
+        Dotted keys and their new values, such as `{"aid.preset": "van-eyndhoven"}`.
+    out
+        A folder for the files. Without one, nothing is written.
+    stems
+        Also write each talker's and the noise's share of the audio.
+    report
+        Also write `report.html` and `plots/`.
+    """
+    described = Draft.of(scene, overrides).scene()
+    with RunWriter(out) as run:
+        prepared = PreparedScene(described)
+        if len(prepared.spans) < len(cues := described.cues):
+            warn(f"The scene ends at {prepared.duration_s:g} s, before the switch at {cues[-1].from_s:g} s.")
+        result, scorer = listen(prepared, described.listener.subject), Scorer(prepared)
+        if prepared.field.kept is None:
+            del prepared.separated.streams  # with a long scene's streams, there is no room for its stems
+        mics, (enhanced, enhanced_stems) = prepared.field.mics, result.output
+        gain_db = shared_gain_db(
+            _sounds(mics, enhanced, (prepared.field.stems, enhanced_stems) if stems else None).values()
+        )
+        rendering = Rendering(
+            scene=described.filled_in(prepared.duration_s),
+            mics=mics.amplified(gain_db),
+            enhanced=enhanced.amplified(gain_db),
+            mic_stems=_amplified(prepared.field.stems, gain_db),
+            enhanced_stems=_amplified(enhanced_stems, gain_db),
+            attention=result.decisions.columns(described.names, prepared.attended),
+            metrics=scorer.document(result, output_gain_db=gain_db),
+        )
+        step("Writing")
+        all_stems = (rendering.mic_stems, rendering.enhanced_stems) if stems else None
+        run.write(_sounds(rendering.mics, rendering.enhanced, all_stems))
+        run.write(
+            {"metrics.json": rendering.metrics, "attention.csv": rendering.attention, "scene.yaml": rendering.scene}
+        )
+        if run.out and report:
+            step("Drawing the report")
+            from hearsim.report.scene_page import render_page
+
+            run.write({"report.html": render_page(scene_view(result), rendering.attention, rendering.metrics).write})
+    return rendering
+
+
+def _amplified(stems: Mapping[str, Signal], gain_db: float) -> Mapping[str, Signal]:
+    return OnDemand(list(stems), lambda name: stems[name].amplified(gain_db)) if gain_db else stems
+
+
+def _sounds(mics: Signal, enhanced: Signal, stems: Sequence[Mapping[str, Signal]] | None) -> Mapping[str, Signal]:
+    """By their files' names. `stems` are those at the microphones and in the output."""
+    sounds = {"mics.wav": mics, "unprocessed.wav": mics.pick(FRONT_PAIR), "enhanced.wav": enhanced}
+    kinds = zip(("mics", "enhanced"), stems or (), strict=False)
+    shares = {f"stems/{name}.{kind}.wav": (of_kind, name) for kind, of_kind in kinds for name in of_kind}
+    return OnDemand([*sounds, *shares], lambda file: sounds.get(file) or getitem(*shares[file]))

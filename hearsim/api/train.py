@@ -1,0 +1,77 @@
+"""Calibrating one listener's decoder, for later use on a recording."""
+
+from collections.abc import Iterable
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from hearsim.aid import Aid
+from hearsim.aid.storage import TrainedDecoder, Training, save_decoder
+from hearsim.arguments import checked
+from hearsim.attention import calibrate
+from hearsim.config.loading import Draft, Overrides
+from hearsim.config.spec import IDEAL
+from hearsim.datasets import Dataset, DatasetSource, open_dataset
+from hearsim.datasets.trials import recorded_segments
+from hearsim.errors import HearsimError
+from hearsim.evaluation.sweeps import recorded_subjects, simulated_subjects
+from hearsim.io.runs import RunWriter, write_table
+from hearsim.messages import step
+from hearsim.simulation.decoding_metrics import DECODING_COLUMNS, decoding_rows
+from hearsim.simulation.session import calibrated
+
+
+@checked
+def train(
+    dataset: DatasetSource | None = None,
+    *,
+    subjects: str | int | Iterable[str | int] | None = None,
+    attended_feature: str | None = None,
+    overrides: Overrides = None,
+    out: str | PathLike[str] | None = None,
+) -> Training:
+    """Calibrate a decoder for one listener.
+
+    Parameters
+    ----------
+    dataset
+        Recorded EEG: a data set on disk, or a list of trials as for `evaluate`. Without it, a simulated listener.
+    subjects
+        The listener. It can be left out where a data set holds only one.
+    attended_feature
+        Which stimulus feature of a CND data set is the attended envelope.
+    overrides
+        Dotted keys and their new values, such as `{"aid.decoder": "cca"}`.
+    out
+        A folder for `decoder.npz` and `decoding.csv`. Without one, nothing is written.
+    """
+    scene = Draft.of(None, overrides).scene()
+    with RunWriter(out, replaces=()) as run, TemporaryDirectory() as scratch:
+        if dataset is not None:
+            opened = open_dataset(dataset, attended_feature=attended_feature, scratch=Path(scratch))
+            trained = _on_recordings(
+                scene.aid, opened, recorded_subjects("all" if subjects is None else subjects, opened)
+            )
+        else:
+            subject, *others = simulated_subjects(scene.listener.subject if subjects is None else subjects)
+            if subject == IDEAL or others:
+                raise HearsimError("A decoder belongs to one listener. Name one from 1 to 16, or a data set.")
+            trained = calibrated(scene, subject)
+        rows = [
+            {"subject": trained.subject} | row for row in decoding_rows(trained.calibration.held_out, eeg=trained.eeg)
+        ]
+        table = partial(write_table, table=rows, first=DECODING_COLUMNS)
+        run.write({"decoder.npz": partial(save_decoder, trained=trained), "decoding.csv": table})
+    return Training(rows, trained)
+
+
+def _on_recordings(aid: Aid, dataset: Dataset, subjects: list[str]) -> TrainedDecoder:
+    subject, *others = subjects
+    if others:
+        raise HearsimError(f"A decoder belongs to one listener. Name one of: {', '.join(dataset.subjects)}.")
+    step(f"Reading listener {subject}")
+    trials = [segment.trial for segment in recorded_segments(dataset, subject, aid.features)]
+    step("Training and cross-validating the decoder")
+    calibration = calibrate(aid.decoder.build(), aid.features, trials, windows=aid.windows)
+    return TrainedDecoder(aid.decoder, calibration, subject, "recorded")

@@ -1,0 +1,50 @@
+"""Refusing arguments of the wrong type by name, before they fail somewhere deep inside."""
+
+import inspect
+import numbers
+import os
+from collections import abc
+from functools import cache, wraps
+from types import UnionType
+from typing import Any, TypeVar, Union, cast, get_args, get_origin, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hearsim.errors import HearsimError
+
+Function = TypeVar("Function", bound=abc.Callable[..., Any])
+
+_WORDS: dict[Any, str] = {str: "text", os.PathLike: "a path", int: "a whole number", float: "a number"}
+_WORDS |= {np.ndarray: "a NumPy array", abc.Mapping: "a dict", abc.Sequence: "a list", abc.Iterable: "a list"}
+_LENIENT: dict[Any, Any] = {int: numbers.Integral, float: numbers.Real, bool: object, abc.Sequence: abc.Iterable}
+
+
+def checked(function: Function) -> Function:
+    """Check each argument's outer type against its annotation."""
+    signature, hints = inspect.signature(function), cache(lambda: get_type_hints(function))
+
+    @wraps(function)
+    def checking(*args: Any, **options: Any) -> Any:
+        for name, value in signature.bind(*args, **options).arguments.items():
+            require_type(f"`{name}`", value, hints().get(name, object))
+        return function(*args, **options)
+
+    return cast(Function, checking)
+
+
+def require_type(name: str, value: Any, annotation: Any) -> None:
+    members = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
+    kinds = [np.ndarray if member == NDArray[Any] else get_origin(member) or member for member in members]
+    if not any(_fits(value, kind) for kind in kinds):
+        words = dict.fromkeys(_WORDS.get(kind, f"a {kind.__name__}") for kind in kinds if kind is not type(None))
+        raise HearsimError(f"{name} must be {' or '.join(words)}, not {type(value).__name__}.")
+    if get_origin(annotation) in (list, abc.Sequence) and isinstance(value, list | tuple):
+        for each in value:
+            require_type(f"Each of {name}", each, get_args(annotation)[0])
+
+
+def _fits(value: Any, kind: Any) -> bool:
+    if kind is abc.Mapping:  # a pandas DataFrame serves as a dict of columns
+        return hasattr(value, "keys")
+    return not isinstance(kind, type) or isinstance(value, _LENIENT.get(kind, kind))

@@ -1,0 +1,1 @@
+"""Scene files, overrides and the cache."""

@@ -1,0 +1,42 @@
+"""What a stored result depends on, beyond the text of its scene."""
+
+import hashlib
+import inspect
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from hearsim.aid.stages import PYTHON_OBJECT, Choice
+from hearsim.config.cache import file_digest, file_stamp
+from hearsim.config.spec import Scene
+from hearsim.scene.spec import Acoustics
+from hearsim.scene.voices import speech_files
+
+
+def scene_identity(scene: Scene) -> list[Any]:
+    """Changes with the scene's fields, the files that it names, and the code of the user's own stages."""
+    content = scene.model_dump(mode="json", exclude={"sweep": True, "listener": {"subject"}})
+    own = [value for _, value in scene.aid if isinstance(value, Choice) and not value.is_builtin]
+    speech = [
+        *speech_files([talker.audio for talker in scene.voices], "story"),
+        *speech_files(scene.listener.calibration_audio, "calibration"),
+    ]
+    return [content, [*map(file_digest, speech)], surroundings_identity(scene), [*map(_code_identity, own)]]
+
+
+def _code_identity(choice: Choice[Any]) -> str:
+    """The source of a stage's module and, for an object or a class with no file, all that a worker would be sent."""
+    source = getattr(inspect.getmodule(type(choice.prototype)), "__file__", None)
+    identity = file_digest(Path(source)) if source and Path(source).is_file() else ""
+    if PYTHON_OBJECT in choice.options or not identity:
+        identity += hashlib.sha256(cloudpickle.dumps(choice.prototype)).hexdigest()
+    return identity
+
+
+def surroundings_identity(acoustics: Acoustics) -> list[Any]:
+    """Changes with the files of the head and of the babble."""
+    babble = speech_files(acoustics.babble.audio if acoustics.babble else [], "babble")
+    head = Path(acoustics.head)
+    measured = [] if acoustics.head == "builtin" else sorted(head.rglob("*.*")) if head.is_dir() else [head]
+    return [*map(file_digest, babble), *(file_stamp(path) for path in measured if path.is_file())]

@@ -1,0 +1,147 @@
+"""A whole scene: the acoustics, who listens, and with what aid."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from hearsim.aid import Aid
+from hearsim.config.overrides import with_paths_from
+from hearsim.errors import suggest
+from hearsim.listener import SUBJECTS, montage
+from hearsim.metrics import Span
+from hearsim.scene.spec import Acoustics
+from hearsim.settings import Name, NonNegative, OneOrMore, Settings, Source
+from hearsim.signals import Reference
+
+FORMAT_VERSION = 1
+IDEAL: Literal["ideal"] = "ideal"
+
+Subject = int | Literal["ideal"]
+
+
+def parse_subject(given: Any) -> Subject:
+    text = str(given).strip().lower()
+    if text == IDEAL:
+        return IDEAL
+    if text.isdecimal() and int(text) in SUBJECTS:
+        return int(text)
+    raise ValueError(f"there is no simulated listener '{given}'. Choose from 1 to {SUBJECTS[-1]}, or '{IDEAL}'")
+
+
+class Cue(Settings):
+    from_s: NonNegative = 0.0
+    talker: Name
+
+
+class Listening(Settings):
+    """Who listens, and to whom. Without `attends`, it is the first talker throughout."""
+
+    subject: Subject = 1
+    attends: Annotated[list[Cue], Field(min_length=1)] | None = None
+    loop: Literal["open", "closed"] = "open"
+    montage: Literal[64, 16] | list[str] = 64
+    blinks: bool = False
+    calibration_audio: OneOrMore[Source] = ["builtin"]
+    calibration_signal: Reference = "clean"
+    calibration_acoustics: Literal["quiet", "scene"] = "quiet"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _just_the_subject(cls, given: Any) -> Any:
+        return {"subject": given} if isinstance(given, int | str) else {} if given is None else given
+
+    @field_validator("subject", mode="before")
+    @classmethod
+    def _known_subject(cls, given: Any) -> Subject:
+        return parse_subject(given)
+
+    @field_validator("montage", mode="before")
+    @classmethod
+    def _known_montage(cls, given: Any) -> Any:
+        is_list = isinstance(given, list | tuple)
+        names = montage(given if is_list else str(given))
+        return list(names) if is_list else len(names)
+
+    @field_validator("attends", mode="before")
+    @classmethod
+    def _just_a_name(cls, given: Any) -> Any:
+        return [{"talker": given}] if isinstance(given, str | int | float) else given
+
+    @field_validator("attends")
+    @classmethod
+    def _in_time_order(cls, cues: list[Cue] | None) -> list[Cue] | None:
+        if cues and (cues[0].from_s != 0 or any(one.from_s >= later.from_s for one, later in pairwise(cues))):
+            raise ValueError("the first `from_s` must be 0, and each later than the last")
+        return cues
+
+
+class Scene(Acoustics):
+    """A validated scene file."""
+
+    format_version: int = FORMAT_VERSION
+    listener: Listening = Listening()
+    aid: Aid = Field(default={}, validate_default=True)
+    sweep: dict[str, OneOrMore[Any]] = {}
+
+    @field_validator("format_version")
+    @classmethod
+    def _not_from_the_future(cls, version: int) -> int:
+        if not 1 <= version <= FORMAT_VERSION:
+            raise ValueError(f"this hearsim reads scenes up to format version {FORMAT_VERSION}, not {version}")
+        return version
+
+    @field_validator("sweep", mode="before")
+    @classmethod
+    def _paths_made_absolute(cls, given: Any, info: ValidationInfo) -> Any:
+        return with_paths_from((info.context or {}).get("folder", Path()), "", {} if given is None else given)
+
+    @model_validator(mode="after")
+    def _attends_a_talker(self) -> Self:
+        for cue in self.listener.attends or []:
+            if cue.talker.casefold() not in map(str.casefold, self.names):
+                raise ValueError(
+                    f"listener.attends: there is no talker '{cue.talker}'. {suggest(cue.talker, self.names)}"
+                )
+        return self
+
+    @field_validator("aid")
+    @classmethod
+    def _causal_in_a_closed_loop(cls, aid: Aid, info: ValidationInfo) -> Aid:
+        if "listener" not in info.data or info.data["listener"].loop == "open":
+            return aid
+        if aid.steering != "gains":
+            raise ValueError("a closed loop needs `steering: gains`, as a spliced filter is only known at the end")
+        return aid.model_copy(update={"features": aid.features.model_copy(update={"filter": "causal"})})
+
+    @property
+    def cues(self) -> list[Cue]:
+        return self.listener.attends or [Cue(talker=self.names[0])]
+
+    def sound_rng(self) -> np.random.Generator:
+        return np.random.default_rng([self.seed, 0])
+
+    def eeg_rng(self, subject: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, 1, subject])
+
+    def spans(self, duration_s: float) -> list[Span]:
+        """Who is attended when."""
+        cues = [cue for cue in self.cues if cue.from_s < duration_s]
+        names = [name.casefold() for name in self.names]
+        stops_s = [*(cue.from_s for cue in cues[1:]), duration_s]
+        return [
+            Span(cue.from_s, stop_s, names.index(cue.talker.casefold()))
+            for cue, stop_s in zip(cues, stops_s, strict=True)
+        ]
+
+    def filled_in(self, duration_s: float | None = None) -> dict[str, Any]:
+        """The scene as plain data, with nothing left to a default."""
+        content: dict[str, Any] = (
+            {"format_version": FORMAT_VERSION}
+            | self.model_dump(mode="json")
+            | {"duration_s": duration_s or self.duration_s}
+        )
+        content["listener"]["attends"] = [cue.model_dump() for cue in self.cues]
+        return content

@@ -1,0 +1,192 @@
+"""A recorded listener's trials, prepared for a decoder and labelled so that validation cannot leak."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from hearsim.attention import Features, Trial
+from hearsim.attention.calibration import MIN_TRAINING_S
+from hearsim.attention.channels import are_unnamed, match_channels
+from hearsim.attention.repeats import COMPARED, MIN_DURATION_S
+from hearsim.attention.stimuli import Segment, held_out_segments
+from hearsim.datasets import Dataset, RecordedTrial
+from hearsim.dsp.filters import resample
+from hearsim.errors import HearsimError
+from hearsim.io.audio import read_audio, require_finite
+from hearsim.io.eeg import SLIGHT_S, channel_key, fit_lengths, listed
+from hearsim.messages import note, step
+from hearsim.signals import Signal
+
+MISMATCH_SHIFT = 0.382
+"""Of a segment's length. The golden section is least likely to be a period of the stimulus."""
+
+
+@dataclass(frozen=True)
+class TrialSegment:
+    """A trial, or a stretch of one.
+
+    Attributes
+    ----------
+    audio
+        The attended and the ignored talker's file, where both are audio. The segment starts `start_s` into them.
+    mismatched
+        There was no ignored talker, and the second envelope is the attended one, shifted in time.
+    """
+
+    name: str
+    condition: str
+    trial: Trial
+    audio: tuple[Path, ...] | None
+    start_s: float
+    mismatched: bool
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    """A whole trial, with the envelopes in which repeated speech is looked for."""
+
+    segment: TrialSegment
+    speech: Signal
+
+
+def recorded_segments(dataset: Dataset, subject: str, features: Features) -> list[TrialSegment]:
+    """One listener's trials, all with the same channels and two envelopes, the attended one first."""
+    subject = dataset.subject_named(subject)
+    who = f"Listener {subject}"
+    step(f"Loading listener {subject}")
+    prepared = _prepare_all(dataset, subject, features, None)
+    if not prepared:
+        raise HearsimError(f"{who} has no trials.")
+    channels = [each.segment.trial.eeg.channels or () for each in prepared]
+    if len(set(channels)) > 1:
+        # The reference and the scale depend on the channels, and raw EEG is too large to keep: so load it again.
+        del prepared
+        prepared = _prepare_all(dataset, subject, features, _common(channels, who))
+    cuts = held_out_segments([each.speech for each in prepared], who)
+    n_parts = Counter(cut.trial for cut in cuts)
+    segments = [_segment(prepared[each.trial].segment, each, is_part=n_parts[each.trial] > 1) for each in cuts]
+    _require_enough(segments, len(prepared), who)
+    if n_alone := sum(each.segment.mismatched for each in prepared):
+        note(
+            f"{who}: {n_alone} of {len(prepared)} trials have no ignored talker. "
+            "A mismatched stretch of the attended envelope stands in for one."
+        )
+    return segments
+
+
+def _prepare_all(dataset: Dataset, subject: str, features: Features, channels: list[str] | None) -> list[_Prepared]:
+    prepared = []
+    for recorded in dataset.trials(subject):
+        name = f"Listener {subject}, {recorded.name}"
+        if channels is not None:
+            recorded = replace(recorded, eeg=_picked(recorded.eeg, channels, name))
+        prepared.append(_prepare(recorded, features, name))
+    return prepared
+
+
+def _picked(eeg: Signal, channels: list[str], name: str) -> Signal:
+    keys = {*map(channel_key, channels)}
+    shared = eeg.pick([row for row, channel in enumerate(eeg.channels or ()) if channel_key(channel) in keys])
+    return match_channels(shared, channels, name)
+
+
+def _common(channels: list[tuple[str, ...]], who: str) -> list[str]:
+    """The channels that all trials have, in the first one's order."""
+    shared = set.intersection(*({*map(channel_key, names)} for names in channels))
+    if not shared:
+        hint = " Some have names and some do not." if any(map(are_unnamed, channels)) else ""
+        raise HearsimError(f"{who}: no EEG channel is usable in all trials.{hint}")
+    if lost := {channel_key(name): name for names in channels for name in names if channel_key(name) not in shared}:
+        note(f"{who}: left out {listed(list(lost.values()))} from all trials, being flat or absent in some.")
+    return [name for name in channels[0] if channel_key(name) in shared]
+
+
+def _prepare(recorded: RecordedTrial, features: Features, name: str) -> _Prepared:
+    envelopes = [_envelope(talker, features) for talker in recorded.talkers]
+    duration_s = _duration_s(recorded, [envelope.duration_s for envelope in envelopes], name)
+    envelopes = [envelope.between(0, duration_s) for envelope in envelopes]
+    for role, envelope in zip(("attended", "ignored"), envelopes, strict=False):
+        require_finite(envelope, f"{name}: the {role} envelope")
+        if envelope.data.min() == envelope.data.max():
+            raise HearsimError(f"{name}: the {role} talker is silent. For a single talker, name no ignored one.")
+    eeg = features.of_eeg(recorded.eeg.between(0, duration_s))
+    heard = _stacked([features.of_envelopes(envelope) for envelope in envelopes])
+    common_s = min(eeg.duration_s, heard.duration_s)
+    trial = Trial(eeg, heard, 0).between(0, common_s)
+    files = tuple(talker for talker in recorded.talkers if isinstance(talker, Path))
+    segment = TrialSegment(
+        recorded.name, recorded.condition, trial, files if len(files) > 1 else None, 0.0, len(envelopes) == 1
+    )
+    speech = [_searchable(talker, features) for talker in recorded.talkers]
+    return _Prepared(segment, _stacked(speech).between(0, common_s))
+
+
+def _duration_s(recorded: RecordedTrial, talkers_s: list[float], name: str) -> float:
+    """How long the trial lasts. One talker may go on for longer than the other."""
+    eeg, speech_s = recorded.eeg, min(talkers_s)
+    if recorded.runs_on == "eeg":
+        if eeg.duration_s > talkers_s[0] + SLIGHT_S:
+            note("EEG that goes on after the end of a trial's speech is not used.")
+        eeg = eeg.between(0, talkers_s[0])
+    elif recorded.runs_on == "speech":
+        speech_s = min(speech_s, eeg.duration_s)
+    if (duration_s := fit_lengths(eeg, speech_s, name)) < MIN_DURATION_S:
+        raise HearsimError(f"{name} lasts {duration_s:.2f} s, but a trial needs {MIN_DURATION_S:g} s. Check the rate.")
+    return duration_s
+
+
+def _searchable(talker: Path | Signal, features: Features) -> Signal:
+    """An envelope at the rate at which speech is compared, however low the decoder's rate is."""
+    envelope = _envelope(talker, Features(envelope=features.envelope, rate_hz=max(features.rate_hz, COMPARED.rate_hz)))
+    centred = envelope.data - envelope.data.mean(where=np.isfinite(envelope.data))  # an offset would ring at the ends
+    return resample(envelope.with_data(np.nan_to_num(centred, posinf=0, neginf=0)), COMPARED.rate_hz)
+
+
+def _envelope(talker: Path | Signal, features: Features) -> Signal:
+    if isinstance(talker, Signal):
+        return talker
+    status = talker.stat()
+    return _audio_envelope(talker, (status.st_mtime_ns, status.st_size), features)
+
+
+@lru_cache(maxsize=4096)
+def _audio_envelope(path: Path, version: tuple[int, int], features: Features) -> Signal:
+    """Listeners hear the same files. `version` only keeps a file that has changed from being found in the cache."""
+    audio = read_audio(path)
+    if audio.n_channels > 1:
+        note(f"{path.name} has {audio.n_channels} channels, which were mixed down.")
+    return features.extract(Signal(audio.data.mean(axis=0, keepdims=True), audio.rate_hz))
+
+
+def _stacked(signals: list[Signal]) -> Signal:
+    n_samples = min(signal.n_samples for signal in signals)
+    return Signal(np.concatenate([signal.data[:, :n_samples] for signal in signals]), signals[0].rate_hz)
+
+
+def _segment(whole: TrialSegment, cut: Segment, *, is_part: bool) -> TrialSegment:
+    trial = replace(whole.trial, stimulus=cut.stimulus)
+    if cut.start_s or is_part:
+        trial = trial.between(cut.start_s, cut.stop_s)
+    if whole.mismatched:
+        # Taken from the segment itself, so that it brings in no speech from the training side.
+        attended = trial.envelopes.data[0]
+        both = np.stack([attended, np.roll(attended, round(MISMATCH_SHIFT * len(attended)))])
+        trial = replace(trial, envelopes=Signal(both, trial.envelopes.rate_hz))
+    name = f"{whole.name}, {cut.start_s:.0f} to {cut.stop_s:.0f} s" if is_part else whole.name
+    return replace(whole, name=name, trial=trial, start_s=cut.start_s)
+
+
+def _require_enough(segments: list[TrialSegment], n_trials: int, who: str) -> None:
+    usable_s: dict[int, float] = {}
+    for part in (part for segment in segments for part in segment.trial.without_gaps()):
+        usable_s[part.stimulus] = usable_s.get(part.stimulus, 0) + part.eeg.duration_s
+    total_s = sum(usable_s.values())
+    if total_s - max(usable_s.values(), default=0) < MIN_TRAINING_S:
+        raise HearsimError(
+            f"{who} has {total_s:.0f} s of usable EEG in {n_trials} trial{'s' * (n_trials != 1)}, with too little "
+            f"different speech to validate on. Two or more stretches of {MIN_TRAINING_S:g} s that share no speech are "
+            "needed, and a useful decoder takes several minutes."
+        )

@@ -1,0 +1,57 @@
+"""Evaluating simulated listeners."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+
+from hearsim.config.loading import Draft
+from hearsim.config.spec import IDEAL, Subject, parse_subject
+from hearsim.evaluation.study import Part, Row, Study, flattened
+from hearsim.evaluation.sweeps import Sweep, cells
+from hearsim.simulation.decoding_metrics import affects_decoding, decoding_rows
+from hearsim.simulation.listening import listen
+from hearsim.simulation.prepared import PreparedScene
+from hearsim.simulation.scorer import Scorer
+from hearsim.simulation.session import calibrated
+
+
+def evaluate_cohort(study: Study, subjects: Sequence[Subject]) -> dict[str, Iterator[Row]]:
+    """Run what is not yet in the store, and return the rows of each table."""
+    names = [str(subject) for subject in subjects]
+    with_eeg = [name for name in names if name != IDEAL]
+    in_scene = study.sweep.scene(study.sweep.first_valid()).listener.calibration_acoustics == "scene"
+    in_scene |= "scene" in study.sweep.fields.get("listener.calibration_acoustics", [])
+    decoders = study.sweep.only(key for key in study.sweep.fields if in_scene or affects_decoding(key))
+
+    if with_eeg:
+        calibrations = (
+            Part(condition | {"subject": name}, key, {name: None}, partial(_decoding, decoders.changed(condition)))
+            for condition, _, key in study.scenes(decoders, "decoding", report=False)
+            for name in with_eeg
+        )
+        study.complete("Listeners calibrated", calibrations, decoders.size * len(with_eeg))
+    conditions = (
+        Part(condition, key, dict.fromkeys(names), partial(_results, study.sweep.changed(condition)))
+        for condition, _, key in study.scenes(study.sweep, "results")
+    )
+    study.complete("Conditions done", conditions, study.sweep.size)
+    return {
+        "results": _rows(study, study.sweep, "results", names),
+        "decoding": _rows(study, decoders, "decoding", with_eeg),
+    }
+
+
+def _decoding(draft: Draft, subjects: Iterable[str]) -> dict[str, list[Row]]:
+    held_out = {name: calibrated(draft.scene(), int(name)).calibration.held_out for name in subjects}
+    return {name: decoding_rows(scores, eeg="simulated") for name, scores in held_out.items()}
+
+
+def _results(draft: Draft, subjects: Iterable[str]) -> dict[str, list[Row]]:
+    """The scene is synthesised and separated once, for all listeners."""
+    scorer = Scorer(prepared := PreparedScene(draft.scene()))
+    return {name: [flattened(scorer.document(listen(prepared, parse_subject(name))))] for name in subjects}
+
+
+def _rows(study: Study, sweep: Sweep, kind: str, subjects: list[str]) -> Iterator[Row]:
+    for condition, _, key in study.scenes(sweep, kind, report=False):
+        stored = study.store.read(key)
+        yield from ({"subject": name} | cells(condition) | row for name in subjects for row in stored.get(name, []))

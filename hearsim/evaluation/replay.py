@@ -1,0 +1,131 @@
+"""One recorded listener in one condition: their EEG decoded by decoders that never saw its stimulus."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from hearsim.aid import Aid, decode
+from hearsim.attention import Decoder
+from hearsim.attention.calibration import MAX_FOLDS, cross_validate
+from hearsim.attention.trackers.feedback import feedback_oracle
+from hearsim.config.cache import cached_arrays
+from hearsim.config.identity import scene_identity
+from hearsim.config.loading import Draft
+from hearsim.datasets import Dataset
+from hearsim.datasets.trials import TrialSegment, recorded_segments
+from hearsim.errors import HearsimError
+from hearsim.io.audio import audio_duration_s
+from hearsim.messages import note
+from hearsim.signals import Array, Signal
+from hearsim.simulation.decoding_metrics import decoding_rows
+from hearsim.simulation.listening import steer_by
+from hearsim.simulation.prepared import PreparedScene
+from hearsim.simulation.scorer import Scorer
+from hearsim.simulation.steering_metrics import steering_metrics
+
+NO_AUDIO = "The data set has no audio of two talkers, so only decoding and gain control were run."
+NEED_AUDIO = ("snr_in_db", "snr_out_db", "snr_improvement_db", "sir_improvement_db", "si_sdr_db", "latency_ms")
+NEARLY_WHOLE_S = 0.05
+
+
+class Stimulus(BaseModel, frozen=True):
+    """What was played in a trial: the attended and the ignored audio, from `start_s` on."""
+
+    audio: tuple[str, ...]
+    start_s: float
+    duration_s: float
+
+
+class DecodedTrial(BaseModel):
+    """Scores are those against the clean envelopes and, for a trial with audio, against the separated streams.
+
+    A trial without audio cannot be played, and has its `metrics` at once.
+    """
+
+    name: str
+    condition: str
+    fold: int
+    clean_scores: list[list[float]]
+    stimulus: Stimulus | None = None
+    scores: list[list[float]] = []
+    metrics: dict[str, Any] | None = None
+
+
+class DecodedListener(BaseModel):
+    """`decoding` holds the listener's rows of `decoding.csv`."""
+
+    decoding: list[dict[str, Any]]
+    trials: list[DecodedTrial]
+
+    def calibration_scores(self) -> dict[int, Array]:
+        """For each fold. Trackers and controllers, too, learn only from other stimuli."""
+        folds = sorted({trial.fold for trial in self.trials})
+        return {fold: np.hstack([each.clean_scores for each in self.trials if each.fold != fold]) for fold in folds}
+
+
+def decode_listener(draft: Draft, dataset: Dataset, names: Iterable[str]) -> dict[str, Any]:
+    """The one named listener's `DecodedListener`, as plain data."""
+    aid, (subject,) = draft.scene().aid, names
+    if draft.scene().listener.loop == "closed":
+        raise HearsimError("Recorded EEG cannot respond to the aid. Set `listener.loop: open`.")
+    segments = recorded_segments(dataset, subject, aid.features)
+    validation = cross_validate(aid.decoder.build(), [each.trial for each in segments], windows=aid.windows)
+    listener = DecodedListener(decoding=decoding_rows(validation.pooled(), eeg="recorded"), trials=[])
+    has_audio = all(segment.audio for segment in segments)
+    for segment, scores in zip(segments, validation.scores, strict=True):
+        fold, clean = sorted(validation.unseen).index(segment.trial.stimulus) % MAX_FOLDS, scores[aid.windows][:2]
+        trial = DecodedTrial(name=segment.name, condition=segment.condition, fold=fold, clean_scores=clean.tolist())
+        if has_audio:
+            trial.stimulus, trial.scores = _scored_in_scene(draft, segment, validation.unseen[segment.trial.stimulus])
+        listener.trials.append(trial)
+    if not has_audio:
+        note(NO_AUDIO)
+        control_gains(aid, listener)
+    return {subject: listener.model_dump()}
+
+
+def placed(draft: Draft, stimulus: Stimulus) -> Draft:
+    """The scene with a trial's attended and ignored audio in the places of its first two talkers."""
+    talkers: list[dict[str, Any]] = [
+        talker.model_dump() | {"audio": audio, "start_s": stimulus.start_s, "loop": False, "partners": []}
+        for talker, audio in zip(draft.scene().talkers, stimulus.audio, strict=False)
+    ]
+    return draft.changed({"talkers": talkers, "duration_s": stimulus.duration_s, "listener": None})
+
+
+def play(draft: Draft, hearings: dict[str, tuple[Array, Array]]) -> dict[str, Any]:
+    """The whole chain for everyone who heard one stimulus, from their scores and their calibration scores."""
+    scorer = Scorer(prepared := PreparedScene(draft.scene()))
+    return {name: scorer.document(steer_by(prepared, *each, eeg="recorded")) for name, each in hearings.items()}
+
+
+def _scored_in_scene(draft: Draft, segment: TrialSegment, decoder: Decoder) -> tuple[Stimulus, list[list[float]]]:
+    assert segment.audio is not None
+    # In whole seconds, so that listeners whose recordings differ by a few samples share one scene.
+    duration_s = min(
+        math.floor(segment.trial.eeg.duration_s + NEARLY_WHOLE_S),
+        *(audio_duration_s(path) - segment.start_s for path in segment.audio),
+    )
+    stimulus = Stimulus(audio=tuple(map(str, segment.audio)), start_s=segment.start_s, duration_s=duration_s)
+    scene = placed(draft, stimulus).scene()
+    arrays = cached_arrays(["streams", scene_identity(scene)], lambda: {"data": PreparedScene(scene).envelopes.data})
+    envelopes = Signal(arrays["data"], scene.aid.features.rate_hz)
+    return stimulus, decode(scene.aid, decoder, segment.trial.eeg, envelopes, duration_s).tolist()
+
+
+def control_gains(aid: Aid, listener: DecodedListener) -> None:
+    """Add each trial's metrics, with talkers of equal and steady power."""
+    steerers = {fold: aid.steerer(scores, 2) for fold, scores in listener.calibration_scores().items()}
+    oracle = ["clean envelopes", *feedback_oracle(aid.tracker.prototype)]
+    for trial in listener.trials:
+        attended = np.zeros(n_decisions := len(trial.clean_scores[0]), int)
+        metrics = steering_metrics(
+            aid, steerers[trial.fold].run(np.array(trial.clean_scores), attended=attended), attended
+        )
+        for name in NEED_AUDIO:
+            metrics.leave_out(name, "There is no audio.")
+        about = {"duration_s": n_decisions * aid.windows.step_s, "window_s": aid.window_s, "n_decisions": n_decisions}
+        trial.metrics = metrics.document(eeg="recorded", oracle=oracle, **about)

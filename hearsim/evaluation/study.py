@@ -1,0 +1,95 @@
+"""What the evaluations of simulated and of recorded listeners have in common."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from hearsim.config.cache import digest
+from hearsim.config.identity import scene_identity
+from hearsim.config.loading import Draft
+from hearsim.config.spec import Scene
+from hearsim.errors import HearsimError
+from hearsim.evaluation.store import STORE_FOLDER, Store
+from hearsim.evaluation.sweeps import Sweep, cells, described
+from hearsim.evaluation.workers import Progress, Workers
+from hearsim.messages import note, warn
+
+Row: TypeAlias = dict[str, Any]
+
+
+class Part(NamedTuple):
+    """Work that is run and stored as one. `job` takes some of `listeners`, and gives a result for each of them."""
+
+    where: Row
+    key: str
+    listeners: dict[str, Any]
+    job: Callable[[dict[str, Any]], dict[str, Any]]
+
+
+@dataclass
+class Study:
+    """A sweep in progress."""
+
+    sweep: Sweep
+    store: Store
+    workers: Workers
+    failures: list[Row] = field(default_factory=list)
+    _has_resumed: bool = False
+
+    def complete(self, title: str, parts: Iterable[Part], n_parts: int) -> None:
+        """Compute and store whatever the store lacks."""
+        progress = Progress(title, n_parts)
+
+        def jobs() -> Iterator[tuple[Part, Callable[[], dict[str, Any]]]]:
+            for part in parts:
+                stored = self.store.read(part.key)
+                if missing := {name: each for name, each in part.listeners.items() if name not in stored}:
+                    yield part, partial(part.job, missing)
+                else:
+                    if not self._has_resumed:
+                        note(f"Finished work from an earlier run was found in {self.store.folder}, and is used again.")
+                    self._has_resumed = True
+                    progress.skip()
+
+        for part, outcome in self.workers.run(jobs()):
+            if outcome.value is None:
+                self.fail(part.where, outcome.error)
+            else:
+                self.store.add(part.key, outcome.value)
+            progress.advance()
+
+    def scenes(self, sweep: Sweep, kind: str, *, report: bool = True) -> Iterator[tuple[Row, Scene, str]]:
+        """Each valid condition, with its scene and its key in the store."""
+        for condition in sweep.conditions():
+            try:
+                scene = sweep.scene(condition)
+                key = digest([kind, scene_identity(scene)])
+            except HearsimError as error:
+                if report:
+                    self.fail(condition, str(error))
+            else:
+                yield condition, scene, key
+
+    def fail(self, where: Mapping[str, Any], cause: str) -> None:
+        if self.sweep.size > 1 or where:
+            warn(f"{described(where) or 'Every condition'} failed, and the rest go on. {cause}")
+        self.failures.append(cells(where) | {"error": cause})
+
+
+def flattened(metrics: Mapping[str, Any]) -> Row:
+    """The content of `metrics.json` as a table's row."""
+    reasons = " ".join(f"{name}: {reason}" for name, reason in metrics["undefined"].items())
+    return {**metrics, "oracle": "; ".join(metrics["oracle"]), "undefined": reasons}
+
+
+def complete_parts(out: Path, phases: Mapping[str, Sequence[Part]], *, workers: int | None = None) -> Store:
+    """Run each phase's parts in turn, under its title. Finished ones are kept in `out`, so that a run can resume."""
+    with Workers(workers) as pool:
+        study = Study(Sweep(Draft({}), {}), Store(out / STORE_FOLDER), pool)
+        for title, parts in phases.items():
+            study.complete(title, parts, len(parts))
+    if study.failures:
+        raise HearsimError(f"The study is incomplete, but finished parts are kept. {study.failures[0]['error']}")
+    return study.store

@@ -1,1 +1,0 @@
-"""Experiments join the world, the device and the judge."""

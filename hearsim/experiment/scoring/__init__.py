@@ -1,1 +1,0 @@
-"""The figures of a run, under the names that the files give them."""

@@ -1,1 +1,0 @@
-"""A scene and a simulated listener, from synthesis to what the aid gave out."""

@@ -1,0 +1,6 @@
+"""The rate at which scenes and the aid run, and the limits on size that all commands share."""
+
+RATE_HZ = 16000  # Van Eyndhoven 2017, section IV-C
+MIN_DURATION_S = 2
+MAX_DURATION_S = 4 * 3600
+MAX_TALKERS = 6

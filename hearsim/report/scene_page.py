@@ -1,0 +1,61 @@
+"""The report of one scene."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from hearsim.report import sound_plots
+from hearsim.report.page import Page, Plot
+from hearsim.report.timeline import Timeline
+from hearsim.report.wording import caveats, fields_table, shown
+from hearsim.signals import Array
+from hearsim.views import EXCERPT_S, PATTERN_BAND_HZ, PLAYER_S, SceneView
+
+
+def render_page(view: SceneView, attention: Mapping[str, Array], metrics: Mapping[str, Any]) -> Page:
+    duration_s, said = metrics["duration_s"], caveats([metrics["eeg"]], metrics["oracle"])
+    if view.has_synthetic_voices:
+        said.append("The built-in voices are synthetic.")
+
+    def before_and_after(label: str, before: str, after: str, form: str) -> tuple[str, str, str]:
+        return label, shown(metrics[after], form), f"from {shown(metrics[before], form)}"
+
+    return Page(
+        title=f"{len(view.fields['talkers'])} talkers, {duration_s:g} s, preset {view.fields['aid']['preset']}",
+        lead=_lead(metrics["snr_improvement_db"]),
+        caveats=[" ".join(said)] if said else [],
+        tiles=[
+            before_and_after("SNR", "snr_in_db", "snr_out_db", "{:.1f} dB"),
+            before_and_after("SI-SDR", "si_sdr_in_db", "si_sdr_db", "{:.1f} dB"),
+            before_and_after("Intelligibility, ESTOI", "estoi_in", "estoi", "{:.2f}"),
+            (
+                "Attention tracked",
+                shown(metrics["tracking_accuracy"], "{:.0%}"),
+                f"{shown(metrics['decoding_accuracy'], '{:.0%}')} from single {metrics['window_s']:g} s windows",
+            ),
+        ],
+        tracks=view.tracks,
+        timeline=Timeline.of(attention, min(duration_s, PLAYER_S)),
+        plots=list(_plots(view)),
+        details={"All figures": fields_table(metrics), "The scene": fields_table(view.fields)},
+    )
+
+
+def _lead(change_db: float | None) -> str:
+    if change_db is None:
+        return "The change in SNR is undefined for this scene."
+    return f"The aid {'raised' if change_db >= 0 else 'lowered'} the attended talker's SNR by {abs(change_db):.1f} dB."
+
+
+def _plots(view: SceneView) -> Iterator[Plot]:
+    if plan := view.floor_plan:
+        caption = f"The listener faces up the page. {plan.remark}"
+        yield Plot("scene", "The scene from above", caption, sound_plots.scene_from_above(plan))
+    if view.pattern:
+        caption = "Gain for direct sound of {} to {} Hz from each side. Dots mark the talkers.".format(*PATTERN_BAND_HZ)
+        yield Plot("pattern", "Directional pattern", caption, sound_plots.directional_pattern(view.pattern))
+    caption = "A microphone picks up everyone. Each demixed envelope should follow one talker."
+    yield Plot("envelopes", "Envelopes", caption, sound_plots.envelopes(view.traces))
+    in_order = {name: view.tracks[name] for name in ("Unprocessed", "Enhanced", "Clean attended talker")}
+    stop_s = min(view.traces.start_s + EXCERPT_S, view.tracks["Enhanced"].duration_s)
+    spectra = sound_plots.spectrograms(in_order, view.traces.start_s, stop_s)
+    yield Plot("spectrograms", "Spectrograms", "Both ears together, on one scale.", spectra)

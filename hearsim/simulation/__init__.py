@@ -1,0 +1,1 @@
+"""One scene with one listener, from synthesis to its scores."""

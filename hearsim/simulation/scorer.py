@@ -1,0 +1,105 @@
+"""The figures of a run."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hearsim.aid import Aid
+from hearsim.limits import RATE_HZ
+from hearsim.messages import step, warn
+from hearsim.metrics import Span, Undefined
+from hearsim.metrics.collection import Metrics
+from hearsim.metrics.demixing import delta_r_hl
+from hearsim.metrics.intelligibility import stoi_and_estoi
+from hearsim.metrics.ratios import best_ratio_db, interference_energies, si_sdr_db
+from hearsim.metrics.spatial import interaural_errors
+from hearsim.scene.field import rest_of
+from hearsim.scene.paths import SoundPath
+from hearsim.signals import FRONT_PAIR, Signal, energy
+from hearsim.simulation.listening import SimulationResult
+from hearsim.simulation.prepared import PreparedScene
+from hearsim.simulation.steering_metrics import steering_metrics
+
+NONLINEAR = 1e-4  # of the output's energy
+
+
+def _add_up(stems: list[Signal], whole: Signal) -> bool:
+    return energy(rest_of(whole, stems).data).sum() <= NONLINEAR * energy(whole.data).sum()
+
+
+def _latency_ms(aid: Aid) -> float:
+    if not aid.is_causal:
+        raise Undefined("This aid is not causal: it needs the whole recording, or an oracle.")
+    separator: Any = aid.separator.prototype
+    return 1000 * separator.delay / RATE_HZ
+
+
+def _of_the_room(paths: list[SoundPath], name: str) -> float:
+    """The mean over talkers."""
+    if not all(path.is_reverberant for path in paths):
+        raise Undefined("There is no room.")
+    return sum(getattr(path, name) for path in paths) / len(paths)
+
+
+def _measure_ratios(
+    metrics: Metrics, names: tuple[str, str], groups: Iterable[list[Signal]], spans: Sequence[Span]
+) -> None:
+    """SNR and SIR, from all stems at one group of channels after another."""
+    try:
+        energies = np.concatenate([interference_energies(stems, spans) for stems in groups], axis=-1)
+    except Undefined as reason:
+        for name in names:
+            metrics.leave_out(name, str(reason))
+    else:
+        for name, unwanted in zip(names, energies[1:], strict=True):
+            metrics.measure(name, best_ratio_db, energies[0], unwanted)
+
+
+class Scorer:
+    """Scores listeners in one prepared scene. What does not depend on the listener is measured once, at the start."""
+
+    def __init__(self, prepared: PreparedScene) -> None:
+        step("Scoring")
+        self._prepared, self._unaided = prepared, Metrics()
+        self._by_choices: dict[tuple[int, ...], Metrics] = {}
+        metrics, field, spans = self._unaided, prepared.field, prepared.spans
+        by_mic = (field.stems_at([mic]) for mic in range(field.mics.n_channels))
+        _measure_ratios(metrics, ("snr_in_db", "sir_in_db"), by_mic, spans)
+        unprocessed, references = field.mics.pick(FRONT_PAIR), self._references()
+        metrics.measure("si_sdr_in_db", si_sdr_db, unprocessed, references, spans)
+        metrics.measure(("stoi_in", "estoi_in"), stoi_and_estoi, unprocessed, references, spans)
+        metrics.measure("delta_r_hl", delta_r_hl, prepared.stream_energies, prepared.talker_energies)
+        metrics.measure("delta_r_hl_mics", delta_r_hl, prepared.mic_energies, prepared.talker_energies)
+        for name in ("rt60_s", "drr_db"):
+            metrics.measure(name, _of_the_room, field.paths, name)
+
+    def document(self, result: SimulationResult, **more: Any) -> dict[str, Any]:
+        """The content of `metrics.json`."""
+        step("Scoring")
+        aid, attended, metrics = self._prepared.scene.aid, self._prepared.attended, Metrics()
+        metrics.add(self._unaided)
+        if (choices := result.steered.choices) is not None and choices not in self._by_choices:
+            self._by_choices[choices] = self._aided(result)  # listeners who chose alike hear the same
+        metrics.add(self._aided(result) if choices is None else self._by_choices[choices])
+        metrics.subtract("snr_improvement_db", "snr_out_db", "snr_in_db")
+        metrics.subtract("sir_improvement_db", "sir_out_db", "sir_in_db")
+        metrics.add(steering_metrics(aid, result.decisions, attended))
+        metrics.measure("latency_ms", _latency_ms, aid)
+        about = {"duration_s": self._prepared.duration_s, "window_s": aid.window_s, "n_decisions": len(attended)}
+        return metrics.document(eeg=result.eeg, oracle=result.oracle, **about, **more)
+
+    def _aided(self, result: SimulationResult) -> Metrics:
+        spans, metrics = self._prepared.spans, Metrics()
+        enhanced, stems = result.output[0], list(result.output[1].values())
+        if not self._prepared.scene.aid.separator.is_builtin and not _add_up(stems, enhanced):
+            warn("The stems do not add up, so SNR and SIR are wrong: the separator must replay linear filters.")
+        _measure_ratios(metrics, ("snr_out_db", "sir_out_db"), [stems], spans)
+        references = self._references()
+        metrics.measure("si_sdr_db", si_sdr_db, enhanced, references, spans)
+        metrics.measure(("stoi", "estoi"), stoi_and_estoi, enhanced, references, spans)
+        metrics.measure(("itd_error_ms", "ild_error_db"), interaural_errors, references, stems[:-1])
+        return metrics
+
+    def _references(self) -> list[Signal]:
+        return [self._prepared.field.stem(name, FRONT_PAIR) for name in self._prepared.scene.names]

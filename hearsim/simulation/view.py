@@ -1,0 +1,100 @@
+"""Gathering what the report of a scene shows."""
+
+from itertools import product
+
+import numpy as np
+
+from hearsim.config.spec import Scene
+from hearsim.errors import HearsimError
+from hearsim.scene.heads import known_azimuth_deg, open_head
+from hearsim.scene.heads.base import unit_vectors
+from hearsim.scene.room_spec import REFERENCE_DISTANCE_M
+from hearsim.scene.spec import Talker
+from hearsim.separation.base import CLEAN_TALKERS
+from hearsim.signals import FRONT_PAIR, Signal
+from hearsim.simulation.listening import SimulationResult
+from hearsim.simulation.pattern import pattern_db
+from hearsim.simulation.prepared import PreparedScene
+from hearsim.views import EXCERPT_S, PLAYER_S, FloorPlan, Pattern, SceneView, Traces
+
+
+def scene_view(result: SimulationResult) -> SceneView:
+    prepared, scene = result.prepared, result.prepared.scene
+    unprocessed = prepared.field.mics.pick(FRONT_PAIR)
+    return SceneView(
+        fields=scene.filled_in(prepared.duration_s),
+        has_synthetic_voices=any(each.audio.startswith("builtin") for each in scene.voices),
+        tracks={"Enhanced": result.output[0], "Unprocessed": unprocessed, "Clean attended talker": _clean(prepared)},
+        floor_plan=_floor_plan(scene),
+        pattern=_pattern(result),
+        traces=_traces(prepared),
+    )
+
+
+def _clean(prepared: PreparedScene) -> Signal:
+    """Whoever is attended, alone at the front pair."""
+    clean = prepared.field.mics.pick(FRONT_PAIR).between(0, PLAYER_S)
+    clean = clean.with_data(np.zeros_like(clean.data))
+    for talker, name in enumerate(prepared.scene.names):
+        spans = [span for span in prepared.spans if span.talker == talker and span.start_s < PLAYER_S]
+        stem = prepared.field.stem(name, FRONT_PAIR).between(0, PLAYER_S) if spans else clean
+        for span in spans:
+            clean.between(span.start_s, span.stop_s).data[:] = stem.between(span.start_s, span.stop_s).data
+    return clean
+
+
+def _azimuth_deg(voice: Talker) -> float | None:
+    return voice.azimuth_deg if voice.position is None else known_azimuth_deg(voice.position)
+
+
+def _floor_plan(scene: Scene) -> FloorPlan | None:
+    if any(_azimuth_deg(voice) is None for voice in scene.voices):
+        return None
+    talkers = {
+        talker.name: np.array([each.distance_m * unit_vectors(_azimuth_deg(each) or 0.0)[:2] for each in talker.voices])
+        for talker in scene.talkers
+    }
+    room, babble, walls_m = scene.room, scene.babble, None
+    if room is not None:
+        corners_m = np.array(list(product((0, room.size_m[0]), (0, room.size_m[1]), (0,))))[[0, 1, 3, 2]]
+        walls_m = room.seen_by_listener(corners_m)[:, :2]
+    points_deg = babble.azimuths_deg if babble and babble.field == "points" else []
+    babble_m = [
+        min(REFERENCE_DISTANCE_M, room.reach_m(deg) if room else np.inf) * unit_vectors(deg)[:2] for deg in points_deg
+    ]
+    remark = f"The room's RT60 is {room.rt60_s:g} s." if room else "There is no room."
+    if any(voice.position for voice in scene.voices):
+        remark = "The room is a measured one, so directions are approximate and distances are not to scale."
+    return FloorPlan(talkers, np.array(babble_m), walls_m, bool(babble and not points_deg), remark)
+
+
+def _pattern(result: SimulationResult) -> Pattern | None:
+    prepared, scene = result.prepared, result.prepared.scene
+    if not scene.aid.separator.is_builtin or CLEAN_TALKERS in prepared.oracle:  # it may not be a filter
+        return None
+    talkers_deg = [deg for talker in scene.talkers if (deg := _azimuth_deg(talker)) is not None]
+    azimuths_deg = np.unique(np.r_[np.arange(0, 360, 10), np.mod(talkers_deg, 360)])
+    try:
+        head = open_head(scene.head, scene.head_channels)
+        gains_db = pattern_db(result.steered.filters, head, azimuths_deg, prepared.duration_s)
+    except HearsimError:  # a head that was only measured in rooms has no directions
+        return None
+    if scene.aid.steering == "splice":
+        return Pattern(azimuths_deg, {"the filter": gains_db[0]}, talkers_deg)
+    rows = zip(scene.names, prepared.stream_of_talker, strict=True)
+    return Pattern(azimuths_deg, {f"filter for {name}": gains_db[row] for name, row in rows}, talkers_deg)
+
+
+def _traces(prepared: PreparedScene) -> Traces:
+    # By the end of the first span, the aid has had time to settle.
+    stop_s = min(max(prepared.spans[0].stop_s, EXCERPT_S), prepared.duration_s, PLAYER_S)
+    when, detection, rows = (
+        (max(stop_s - EXCERPT_S, 0), stop_s),
+        prepared.separated.detection,
+        prepared.stream_of_talker,
+    )
+    demixed = dict(zip(prepared.scene.names, prepared.stream_energies.between(*when).data[rows], strict=True))
+    vad = None if detection is None else detection.vad.between(*when).data[rows]
+    return Traces(
+        when[0], prepared.mic_energies.between(*when), demixed, prepared.talker_energies.between(*when).data, vad
+    )

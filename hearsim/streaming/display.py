@@ -1,0 +1,60 @@
+"""What a live run tells the terminal and Lab Streaming Layer."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hearsim.aid import Decision
+from hearsim.config.spec import Cue
+from hearsim.messages import note, step, warn
+from hearsim.streaming.audio import LiveAudio
+from hearsim.streaming.lsl import outlet
+
+BAR_RANGE_DB = 20
+BAR_LENGTH = 10
+
+
+class Announcer:
+    """Publishes each decision, each cue, and each loss and return of the EEG; and keeps them for the record."""
+
+    def __init__(self, names: Sequence[str], cues: Sequence[Cue], audio: LiveAudio) -> None:
+        self._names, self._cues, self._audio = names, list(cues), audio
+        self._probabilities = outlet("hearsim-probabilities", "Attention", names)
+        self._gains = outlet("hearsim-gains", "Gain", names)
+        self._markers = outlet("hearsim-markers", "Markers", ["marker"])
+        self._has_eeg, self._cue = True, ""
+        self.decisions: list[Decision] = []
+        self.markers: list[dict[str, float | str]] = []
+
+    def mark(self, text: str, time_s: float) -> None:
+        self.markers.append({"time_s": time_s, "marker": text})
+        self._markers.push_sample([text], self._audio.origin_s + time_s)
+
+    def reach(self, time_s: float) -> None:
+        """The audio has come this far."""
+        while self._cues and self._cues[0].from_s <= time_s:
+            cue = self._cues.pop(0)
+            self._cue = f"   attend to {cue.talker}"
+            self.mark(f"cue {cue.talker}", cue.from_s)
+
+    def decide(self, decision: Decision) -> None:
+        self.decisions.append(decision)
+        self._probabilities.push_sample(decision.probabilities.tolist(), self._audio.origin_s + decision.time_s)
+        self._gains.push_sample(decision.gains_db.tolist(), self._audio.origin_s + decision.time_s)
+        if (has_eeg := bool(np.isfinite(decision.scores).all())) != self._has_eeg:
+            self._has_eeg = has_eeg
+            self.mark("eeg back" if has_eeg else "eeg lost", decision.time_s)
+            if has_eeg:
+                note(f"The EEG is back at {decision.time_s:g} s.")
+            else:
+                warn(f"There is no EEG at {decision.time_s:g} s. The audio goes on, and the gains ease to neutral.")
+        bars = (
+            f"{name} {_bar(gain_db)} {gain_db:+3.0f} dB"
+            for name, gain_db in zip(self._names, decision.gains_db, strict=True)
+        )
+        step(f"{decision.time_s:6.1f} s   {'   '.join(bars)}{self._cue}")
+
+
+def _bar(gain_db: float) -> str:
+    return ("█" * min(math.ceil(BAR_LENGTH * (1 + gain_db / BAR_RANGE_DB)), BAR_LENGTH)).ljust(BAR_LENGTH, "·")

@@ -1,0 +1,143 @@
+"""Lab Streaming Layer: finding and reading an EEG stream, and publishing ours."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from queue import Empty, SimpleQueue
+from typing import Any, Self
+
+import numpy as np
+
+from hearsim.errors import HearsimError
+from hearsim.extras import require
+from hearsim.messages import step, warn
+from hearsim.signals import Array
+
+SEARCH_S = 1.0
+POLL_S = 0.02
+CONNECT_S = 5.0
+MAX_CHUNK = 4096
+
+
+def library() -> Any:
+    try:
+        return require("pylsl", "live")
+    except RuntimeError as error:  # pylsl is there, but not its binary library
+        raise HearsimError(f"pylsl cannot start: {str(error).splitlines()[0]}") from None
+
+
+def now_s() -> float:
+    return library().local_clock()
+
+
+def outlet(name: str, kind: str, labels: Sequence[str], *, rate_hz: float = 0.0, simulated: bool = False) -> Any:
+    """Markers are text, and all else is numbers."""
+    lsl = library()
+    info = lsl.StreamInfo(name, kind, len(labels), rate_hz, "string" if kind == "Markers" else "float32", name)
+    channels = info.desc().append_child("channels")
+    for label in labels:
+        channels.append_child("channel").append_child_value("label", label)
+    if simulated:
+        info.desc().append_child_value("simulated", "true")
+    return lsl.StreamOutlet(info)
+
+
+class EegInlet:
+    """Receives in a thread of its own, and finds its stream again after a restart, so that audio never waits.
+
+    Parameters
+    ----------
+    name
+        The stream's name; by default, the only stream of the type EEG.
+    """
+
+    def __init__(self, name: str | None, *, wait_s: float) -> None:
+        step("Looking for the EEG stream")
+        self._info = _find(name, wait_s)
+        self.name, self.rate_hz = self._info.name(), float(self._info.nominal_srate())
+        if not self.rate_hz or self._info.channel_format() == library().cf_string:
+            raise HearsimError(f"The stream '{self.name}' is no EEG: it needs numbers at a regular rate.")
+        try:
+            self._inlet, self.channels, self.is_simulated = _connect(self._info)
+        except RuntimeError as error:
+            raise HearsimError(f"The stream '{self.name}' was found, but does not answer ({error}).") from None
+        self.n_channels = self._info.channel_count()
+        self._chunks: SimpleQueue[tuple[Array, Array]] = SimpleQueue()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._receive, daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def chunks(self, *, wait_s: float = 0.0) -> Iterator[tuple[Array, Array]]:
+        """What has arrived: samples (n_channels, n_samples), and their times on this machine's clock."""
+        try:
+            yield self._chunks.get(timeout=wait_s) if wait_s else self._chunks.get_nowait()
+            while True:
+                yield self._chunks.get_nowait()
+        except Empty:
+            return
+
+    def _receive(self) -> None:
+        while not self._closing.is_set():
+            try:
+                if self._inlet is None:
+                    self._reconnect()
+                    continue
+                samples, times_s = self._inlet.pull_chunk(POLL_S, MAX_CHUNK)
+                if len(times_s):
+                    self._chunks.put((np.array(samples, np.float32).T, np.array(times_s)))
+            except RuntimeError:  # how pylsl reports a lost stream, and a time-out
+                self._inlet = None
+        self._inlet = None
+
+    def _reconnect(self) -> None:
+        for info in library().resolve_streams(SEARCH_S):
+            if info.name() == self.name:
+                inlet, channels, _ = _connect(info)
+                if (info.nominal_srate(), info.channel_count(), channels) == (
+                    self.rate_hz,
+                    self.n_channels,
+                    self.channels,
+                ):
+                    self._inlet = inlet
+                    return
+                warn(f"The stream '{self.name}' came back with another rate or other channels, and is not used.")
+
+
+def _find(name: str | None, wait_s: float) -> Any:
+    deadline_s = now_s() + wait_s
+    while True:
+        streams = library().resolve_streams(SEARCH_S)
+        fitting = [each for each in streams if (each.name() == name if name else each.type().upper() == "EEG")]
+        if len(fitting) == 1:
+            return fitting[0]
+        if fitting or now_s() >= deadline_s:
+            break
+    there = ", ".join(f"'{each.name()}' ({each.type()}, {each.channel_count()} channels)" for each in streams)
+    wanted = f"called '{name}'" if name else "of the type EEG"
+    problem = (
+        f"There are {len(fitting)} streams {wanted}" if fitting else f"No stream {wanted} was found in {wait_s:g} s"
+    )
+    remedy = "Choose with `--eeg-stream`." if streams else "Start the amplifier's LSL program, or `hearsim stream`."
+    raise HearsimError(f"{problem}. The streams are: {there or 'none'}. {remedy}")
+
+
+def _connect(info: Any) -> tuple[Any, tuple[str, ...] | None, bool]:
+    """An open inlet, its channels' names if all have one, and whether it says that it is simulated."""
+    lsl = library()
+    inlet = lsl.StreamInlet(info, recover=False, processing_flags=lsl.proc_clocksync)
+    full_info = inlet.info(CONNECT_S)  # it owns the memory of its description, and must outlive that
+    description = full_info.desc()
+    labels, channel = [], description.child("channels").child("channel")
+    while not channel.empty():
+        labels.append(channel.child_value("label"))
+        channel = channel.next_sibling()
+    inlet.time_correction(CONNECT_S)  # the first estimate takes a while
+    inlet.open_stream(CONNECT_S)
+    are_named = len(labels) == info.channel_count() and all(labels)
+    return inlet, tuple(labels) if are_named else None, description.child_value("simulated") == "true"

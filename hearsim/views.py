@@ -1,0 +1,55 @@
+"""What a scene's report shows, as plain data: the simulation fills it in, and the report draws it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hearsim.signals import Array, Signal
+
+PLAYER_S = 300
+"""The player and the timeline hold at most this much of a run, so that the page stays small."""
+
+EXCERPT_S = 6.0
+"""Of the envelopes and the spectrograms."""
+
+PATTERN_BAND_HZ = (200, 4000)
+
+
+@dataclass(frozen=True)
+class FloorPlan:
+    """All places are (n, 2): ahead of the listener and to their right, in metres."""
+
+    talkers: dict[str, Array]
+    babble_m: Array
+    walls_m: Array | None
+    has_diffuse_babble: bool
+    remark: str
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Each filter's gain for sound from each azimuth."""
+
+    azimuths_deg: Array
+    gains_db: dict[str, Array]
+    talkers_deg: list[float]
+
+
+@dataclass(frozen=True)
+class Traces:
+    """Energy envelopes at one rate. The arrays have a row per talker."""
+
+    start_s: float
+    microphones: Signal
+    demixed: dict[str, Array]
+    clean: Array
+    vad: Array | None
+
+
+@dataclass(frozen=True)
+class SceneView:
+    fields: dict[str, Any]
+    has_synthetic_voices: bool
+    tracks: dict[str, Signal]
+    floor_plan: FloorPlan | None
+    pattern: Pattern | None
+    traces: Traces

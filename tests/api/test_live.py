@@ -1,0 +1,114 @@
+"""Against real Lab Streaming Layer outlets, which tests/conftest.py confines to this machine."""
+
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import hearsim
+from hearsim import HearsimError
+from hearsim.streaming.lsl import library, now_s, outlet
+
+REALTIME = {"aid.preset": "realtime"}
+
+
+def publish(eeg, name, stretches_s, done):
+    """Each stretch from an outlet of its own, stamped by the first's clock, with the channels in reverse order."""
+    origin_s = None
+    for start_s, stop_s in stretches_s:
+        source = outlet(name, "EEG", eeg.channels[::-1], rate_hz=eeg.rate_hz)
+        assert source.wait_for_consumers(30)
+        origin_s = origin_s or now_s()
+        data = np.ascontiguousarray(eeg.between(start_s, stop_s).data[::-1].T, np.float32)
+        source.push_chunk(data, origin_s + stop_s - 1 / eeg.rate_hz)
+        done.wait(30 if (start_s, stop_s) == stretches_s[-1] else 1)
+        del source
+
+
+def run_against(wearer, name, stretches_s, **options):
+    done = threading.Event()
+    with ThreadPoolExecutor() as pool:
+        publisher = pool.submit(publish, wearer.eeg, name, stretches_s, done)
+        try:
+            return hearsim.live(decoder=wearer.decoder, eeg_stream=name, **options)
+        finally:
+            done.set()
+            publisher.result()
+
+
+def test_live_decides_as_a_file_does_through_a_restart(wearer, tmp_path):
+    mics = wearer.mics.between(0, 10)
+    result = run_against(wearer, "restarting", [(0, 4), (7, 10)], mics=mics, out=tmp_path)
+    assert np.isnan(result.attention["score_talker-1"]).tolist() == [False] * 4 + [True] * 4 + [False] * 2
+    assert "eeg lost" in (tmp_path / "markers.csv").read_text()
+
+    from_file = hearsim.enhance(mics, eeg=wearer.eeg.between(0, 10), decoder=wearer.decoder, overrides=REALTIME)
+    replayed = hearsim.enhance(
+        tmp_path / "mics.wav", eeg=tmp_path / "eeg.npz", decoder=wearer.decoder, overrides=REALTIME
+    )
+    for column, values in result.attention.items():
+        np.testing.assert_allclose(values[:4], from_file.attention[column][:4], atol=1e-3)
+        np.testing.assert_allclose(values, replayed.attention[column], atol=1e-3)
+
+
+def test_the_simulated_listener_steers_it_and_decisions_are_published(wearer):
+    short = wearer.scene | {"duration_s": 5}
+    with ThreadPoolExecutor() as pool:
+        streaming = pool.submit(hearsim.stream, short, name="simulated")
+        running = pool.submit(hearsim.live, short, eeg_stream="simulated", wait_s=60)
+        gains = library().StreamInlet(library().resolve_byprop("name", "hearsim-gains", timeout=60)[0], recover=False)
+        published = gains.pull_sample(60)[0]
+        result = running.result()
+        streaming.result()
+    assert (result.metrics["eeg"], result.metrics["n_decisions_with_eeg"]) == ("simulated", 5)
+    assert np.abs(result.attention["gain_db_talker-1"] - published[0]).min() < 1e-4
+    rendered = hearsim.render(short).attention
+    ours, theirs = (
+        np.sort([each[key] for key in each if key.startswith("score")], axis=0) for each in (result.attention, rendered)
+    )
+    np.testing.assert_allclose(ours, theirs, atol=1e-3)
+
+
+def test_a_missing_stream_lists_those_that_are_there(wearer):
+    other = outlet("someone-else", "EEG", ["Cz"], rate_hz=100)
+    with pytest.raises(HearsimError, match=r"No stream called 'absent' .* 'someone-else' \(EEG, 1 channels\)"):
+        hearsim.live(mics=wearer.mics, decoder=wearer.decoder, eeg_stream="absent", wait_s=1)
+    del other
+
+
+def test_sound_devices_through_a_stand_in(wearer, monkeypatch):
+    played = []
+
+    class Stream:
+        latency, n_read = 0.01, 0
+
+        def __init__(self, rate_hz, **settings):
+            pass
+
+        def __enter__(self):
+            return self
+
+        def __exit__(self, *error):
+            pass
+
+        def read(self, n_samples):
+            time.sleep(n_samples / 16000)
+            self.n_read += n_samples
+            if self.n_read > 24000:
+                raise KeyboardInterrupt
+            return wearer.mics.data[:, self.n_read - n_samples : self.n_read].T, False
+
+        write = staticmethod(played.append)
+
+    found = {"name": "stand-in", "default_samplerate": 16000.0, "max_input_channels": 6}
+    library = SimpleNamespace(
+        InputStream=Stream, OutputStream=Stream, PortAudioError=OSError, query_devices=lambda *_: found
+    )
+    monkeypatch.setitem(sys.modules, "sounddevice", library)
+    result = run_against(wearer, "for-devices", [(0, 3)], input_device="default", output_device="3")
+    assert result.metrics["duration_s"] == 1.5
+    assert np.corrcoef(np.vstack(played)[64:8064, 0], wearer.mics.data[0, :8000])[0, 1] > 0.99
