@@ -12,19 +12,20 @@ from hearsim.separation.base import DetectedSeparation, Detection, Separation
 from hearsim.separation.gevd import WolaFilters, gevd_weights
 from hearsim.separation.iva import SourceModel, without_others
 from hearsim.separation.microphones import clipping_noise, require_enough, working_channels
-from hearsim.separation.presence import warn_of_absent_talkers
+from hearsim.separation.presence import is_background, warn_of_absent_talkers
 from hearsim.separation.sample import N_OFFSET_BINS, take_sample
 from hearsim.separation.search import find_talkers, source_powers
 from hearsim.separation.steps import finish
 from hearsim.separation.vad import ENERGY_RATE_HZ, above_quantile
 from hearsim.settings import NonNegative
-from hearsim.signals import FRONT_PAIR, Array, Signal
+from hearsim.signals import FRONT_PAIR, TINY, Array, Signal, decibels
 
 FRAME_LENGTHS = (4096, 2048, 1024, 512)
 MIN_FRAMES = 200
 """A long frame holds more of a room's response, but a short recording has too few of them to learn from."""
 
 N_ITERATIONS = 1
+N_ITERATIONS_ALONE = 4
 PAUSE_SHARE = 0.3
 LULL_S = 2.0
 LULL_FRAMES = 8  # in a long recording, the sample's frames lie seconds apart
@@ -69,13 +70,19 @@ class OfflineSeparator:
         model = SourceModel(sample)
         demixers = finish(model.fit(start, n_iterations=N_ITERATIONS))
         weights = np.zeros((2 * n_talkers, wola.n_bins, mics.n_channels), complex)
+        background = np.zeros(n_talkers, bool)
+        background[: len(demixers)] = _in_background(model, demixers)
         of_working = self._weights(model, demixers, mics.duration_s)
+        if background.any():  # such a source also holds some of each talker, so the talkers' filters do without it
+            talkers = ~background[: len(demixers)]
+            alone = finish(model.fit(start[talkers], n_iterations=N_ITERATIONS_ALONE))
+            of_working[np.repeat(talkers, 2)] = self._weights(model, alone, mics.duration_s)
         weights[: len(of_working)] = of_working @ np.eye(mics.n_channels)[channels]
         weights[:, :N_OFFSET_BINS] = 0
         filters = WolaFilters(wola, RATE_HZ, weights)
 
         energies = _stream_energies(filters, mics)
-        warn_of_absent_talkers(energies)
+        warn_of_absent_talkers(energies, background)
         vad = energies.with_data(above_quantile(energies.data, PAUSE_SHARE))
         return DetectedSeparation(filters, Detection(energies, vad))
 
@@ -90,6 +97,11 @@ class OfflineSeparator:
             covs = without_others(model.cov, demixers, talker), model.frames.covariance(frame_weights)
             weights.append(gevd_weights(*(cov.transpose(2, 0, 1) for cov in covs), reference=FRONT_PAIR, mu=self.mu))
         return np.concatenate(weights)
+
+
+def _in_background(model: SourceModel, demixers: Array) -> Array:
+    amplitudes = np.array([model.loudness(demixer).sum() for demixer in demixers]) + TINY
+    return is_background(source_powers(model, demixers), 2 * decibels(amplitudes / amplitudes.max()))
 
 
 def _lulls(powers: Array, duration_s: float) -> Array:

@@ -17,14 +17,23 @@ SOFT_DB = -6.0
 STEADY_DB = 12.0  # from the 20th to the 90th percentile, babble spans about 10 dB, and a talker in babble about 15 dB
 
 
-def warn_of_absent_talkers(energies: Signal) -> dict[int, str]:
-    for doubt in dict.fromkeys((found := doubts(energies)).values()):
+def warn_of_absent_talkers(energies: Signal, background: Array | bool = False) -> dict[int, str]:
+    for doubt in dict.fromkeys((found := doubts(energies, background)).values()):
         warn(doubt)
     return found
 
 
-def doubts(energies: Signal) -> dict[int, str]:
-    """The streams that repeat another or hold no more than background, each with why. `energies` share one scale."""
+def is_background(energies: Array, levels_db: Array) -> Array:
+    """Which sources are both soft and steady, from their energies over time and their levels against the loudest."""
+    low, high = np.quantile(energies, [0.2, 0.9], axis=1)
+    return (levels_db < SOFT_DB) & (decibels(high / (low + TINY)) < STEADY_DB)
+
+
+def doubts(energies: Signal, background: Array | bool = False) -> dict[int, str]:
+    """The streams that repeat another or hold no more than background, each with why.
+
+    `energies` share one scale. `background` marks the streams that the separator itself took for background.
+    """
     total = energies.data.sum(axis=0)
     heard = energies.data[:, total > MUTED * total.mean()]  # a muted stretch would make all streams rise together
     if heard.size == 0:
@@ -40,9 +49,7 @@ def doubts(energies: Signal) -> dict[int, str]:
                 f"There may be fewer than {len(heard)} talkers, or two in one direction."
             )
 
-    low, high = np.quantile(heard, [0.2, 0.9], axis=1)
-    steady = decibels(high / (low + TINY)) < STEADY_DB
-    for stream in np.flatnonzero((levels_db < FAINT_DB) | ((levels_db < SOFT_DB) & steady)):
+    for stream in np.flatnonzero((levels_db < FAINT_DB) | is_background(heard, levels_db) | background):
         finding = "seems to hold only background sound" if heard[stream].any() else "is silent"
         found[int(stream)] = (
             f"Stream {stream + 1} {finding}. "

@@ -87,9 +87,10 @@ def test_a_muted_stretch_costs_nothing_elsewhere(scene, si_sdr_db, caplog):
 
 
 @pytest.mark.parametrize(("babble", "least_db"), [(False, 20), (True, 7)])
-def test_a_lone_talker_stays_whole_and_no_second_is_passed_off(scene, si_sdr_db, caplog, babble, least_db):
+@pytest.mark.parametrize("gain", [1, 1.001, 1.009])  # in babble, rounding decides which spare source is found
+def test_a_lone_talker_stays_whole_and_no_second_is_passed_off(scene, si_sdr_db, caplog, babble, least_db, gain):
     mics, (stem, absent) = scene(-60, 40, babble=babble)
-    streams = separated(mics.with_data(mics.data - absent.data))
+    streams = separated(mics.with_data((mics.data - absent.data) * gain))
     assert si_sdr_db(streams[:1], [stem])[0] > least_db
     assert "fewer than 2 talkers" in caplog.text
 
