@@ -74,12 +74,17 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def wrapped(degrees: float) -> float:
+    """The same direction, within ±180°."""
+    return degrees if -180 <= degrees <= 180 else (degrees + 180) % 360 - 180
+
+
 Number = Annotated[float, BeforeValidator(_typed_number)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Fraction = Annotated[Number, Field(gt=0, lt=1)]
 Level = Annotated[Number, Field(ge=-120, le=60)]
-Azimuth = Annotated[Number, AfterValidator(lambda deg: deg if -180 <= deg <= 180 else (deg + 180) % 360 - 180)]
+Azimuth = Annotated[Number, AfterValidator(wrapped)]
 Name = Annotated[str, BeforeValidator(_name)]
 Source = Annotated[str, BeforeValidator(_located_unless_builtin)]
 """An absolute path, or something that ships with hearsim: `builtin` or `builtin:NAME`."""

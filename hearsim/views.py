@@ -11,15 +11,19 @@ PLAYER_S = 300
 EXCERPT_S = 6.0
 """Of the envelopes and the spectrograms."""
 
+SNR_STRETCH_S = 2.0
 PATTERN_BAND_HZ = (200, 4000)
 
 
 @dataclass(frozen=True)
 class FloorPlan:
-    """All places are (n, 2): ahead of the listener and to their right, in metres."""
+    """All places are (n, 2): ahead of the listener and to their right, in metres. `yaws_deg` are the extremes."""
 
     talkers: dict[str, Array]
+    walks: dict[str, list[Array]]
     babble_m: Array
+    noises_m: Array
+    yaws_deg: tuple[float, float]
     walls_m: Array | None
     has_diffuse_babble: bool
     remark: str
@@ -32,6 +36,17 @@ class Pattern:
     azimuths_deg: Array
     gains_db: dict[str, Array]
     talkers_deg: list[float]
+
+
+@dataclass(frozen=True)
+class Course:
+    """Directions in the room, and the attended talker's SNR at the better ear, over time."""
+
+    times_s: Array
+    yaw_deg: Array
+    azimuths_deg: dict[str, Array]
+    snr_times_s: Array
+    snrs_db: dict[str, Array]
 
 
 @dataclass(frozen=True)
@@ -52,4 +67,5 @@ class SceneView:
     tracks: dict[str, Signal]
     floor_plan: FloorPlan | None
     pattern: Pattern | None
+    course: Course | None
     traces: Traces

@@ -39,7 +39,7 @@ def measure(workload: Workload) -> Iterator[Finding]:
 
 def _own(acoustics: Acoustics) -> list[Array]:
     paths = Paths(acoustics, np.random.default_rng(0))
-    return [paths.of_talker(talker).responses for talker in acoustics.talkers]
+    return [paths.of_source(talker).responses for talker in acoustics.talkers]
 
 
 def _image_sources(acoustics: Acoustics) -> list[Array]:

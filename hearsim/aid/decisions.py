@@ -53,9 +53,13 @@ class Decisions:
         """The aid's output: the sum of the streams, each reaching its new gain 0.1 s after a decision."""
         return self.gains.mix(streams)
 
-    def reordered(self, rows: list[int]) -> "Decisions":
-        by_talker = self.scores, self.probabilities, self.gains_db, self.initial_gains_db
-        return Decisions(self.times_s, *(each[rows] for each in by_talker))
+    def reordered(self, rows: list[int] | Array) -> "Decisions":
+        """`rows` has each talker's present row, for all decisions alike or for each: (n_talkers, n_windows)."""
+        order = np.reshape(rows, (len(rows), -1))
+        scores, probabilities, gains_db = (
+            np.take_along_axis(each, order, axis=0) for each in (self.scores, self.probabilities, self.gains_db)
+        )
+        return Decisions(self.times_s, scores, probabilities, gains_db, self.initial_gains_db[order[:, 0]])
 
     def columns(self, names: Sequence[str], attended: Array | None = None) -> dict[str, Array]:
         """Those of `attention.csv`. In `attended`, -1 stands for not known."""

@@ -19,6 +19,8 @@ from hearsim.io.eeg import EEG_NAMES, listed, read_eeg, scalp_channels
 from hearsim.scene.heads import open_head
 from hearsim.scene.heads.facts import head_facts
 from hearsim.scene.heads.kayser import is_database_file
+from hearsim.scene.places import PlacedSound
+from hearsim.scene.spec import Motion
 from hearsim.signals import Signal, decibels, power
 
 Facts = dict[str, str]
@@ -41,14 +43,39 @@ def _scene(path: Path) -> Facts:
     if room := scene.room:
         facts["Room"] = f"{' × '.join(f'{side:g}' for side in room.size_m)} m, RT60 {room.rt60_s:g} s"
     for talker in scene.talkers:
-        voices = (f"{each.audio} at {each.position or f'{each.azimuth_deg:g}°'}" for each in talker.voices)
-        facts[f"Talker {talker.name}"] = ", with ".join(voices)
+        facts[f"Talker {talker.name}"] = ", with ".join(map(_placed, talker.voices))
+    facts |= {f"Noise {number}": _placed(noise) for number, noise in enumerate(scene.noises, 1)}
+    if scene.motion.is_given:
+        facts["Motion"] = _motion(scene.motion)
+    if scene.wind:
+        facts["Wind"] = f"{scene.wind.level_db:g} dB"
+    if scene.own_voice:
+        facts["Own voice"] = f"{scene.own_voice.audio} for {scene.own_voice.share:.0%} of the time"
     return facts | {
         "Babble": scene.babble.field if scene.babble else "none",
         "Listener": str(scene.listener.subject),
         "Attends": ", ".join(f"{cue.talker} from {cue.from_s:g} s" for cue in scene.cues),
         "Preset": str(scene.aid.preset),
     }
+
+
+def _placed(source: PlacedSound) -> str:
+    route = source.route
+    where = source.position or " to ".join(f"{azimuth_deg:g}°" for azimuth_deg in route.azimuth_deg.values)
+    joins, leaves = (
+        f", from {source.joins_s:g} s" if source.joins_s else "",
+        f", until {source.leaves_s:g} s" if source.leaves_s else "",
+    )
+    return f"{source.audio} {'at' if route.is_still else 'moving from'} {where}{joins}{leaves}"
+
+
+def _motion(motion: Motion) -> str:
+    parts = {
+        f"yaw from {motion.yaw}" if isinstance(motion.yaw, str) else "scripted yaw": motion.yaw,
+        f"sway of {motion.sway_deg:g}°": motion.sway_deg,
+        f"{motion.toward_attended:.0%} of the way toward the attended talker": motion.toward_attended,
+    }
+    return ", ".join(text for text, given in parts.items() if given)
 
 
 def _is_head(path: Path) -> bool:

@@ -8,10 +8,13 @@ from typing import Any
 
 from hearsim.arguments import checked
 from hearsim.config.loading import Draft, Overrides, SceneLike
+from hearsim.config.spec import Scene
 from hearsim.io.audio import shared_gain_db
 from hearsim.io.runs import RunWriter
 from hearsim.messages import step, warn
+from hearsim.metrics import Span
 from hearsim.signals import FRONT_PAIR, Array, OnDemand, Signal
+from hearsim.simulation.course import motion_columns
 from hearsim.simulation.listening import listen
 from hearsim.simulation.prepared import PreparedScene
 from hearsim.simulation.scorer import Scorer
@@ -30,6 +33,8 @@ class Rendering:
         Each talker's and the noise's share in `mics` and in `enhanced`.
     attention
         The columns of `attention.csv`.
+    motion
+        The columns of `motion.csv`, if anything moves.
     """
 
     scene: dict[str, Any]
@@ -39,6 +44,7 @@ class Rendering:
     enhanced_stems: Mapping[str, Signal]
     attention: dict[str, Array]
     metrics: dict[str, Any]
+    motion: dict[str, Array] | None = None
 
     @property
     def unprocessed(self) -> Signal:
@@ -74,6 +80,7 @@ def render(
         prepared = PreparedScene(described)
         if len(prepared.spans) < len(cues := described.cues):
             warn(f"The scene ends at {prepared.duration_s:g} s, before the switch at {cues[-1].from_s:g} s.")
+        _warn_of_absences(described, prepared.spans)
         result, scorer = listen(prepared, described.listener.subject), Scorer(prepared)
         if prepared.field.kept is None:
             del prepared.separated.streams  # with a long scene's streams, there is no room for its stems
@@ -89,12 +96,14 @@ def render(
             enhanced_stems=_amplified(enhanced_stems, gain_db),
             attention=result.decisions.columns(described.names, prepared.attended),
             metrics=scorer.document(result, output_gain_db=gain_db),
+            motion=motion_columns(prepared),
         )
         step("Writing")
         all_stems = (rendering.mic_stems, rendering.enhanced_stems) if stems else None
         run.write(_sounds(rendering.mics, rendering.enhanced, all_stems))
         run.write(
             {"metrics.json": rendering.metrics, "attention.csv": rendering.attention, "scene.yaml": rendering.scene}
+            | {"motion.csv": rendering.motion}
         )
         if run.out and report:
             step("Drawing the report")
@@ -102,6 +111,15 @@ def render(
 
             run.write({"report.html": render_page(scene_view(result), rendering.attention, rendering.metrics).write})
     return rendering
+
+
+def _warn_of_absences(scene: Scene, spans: list[Span]) -> None:
+    for span in spans:
+        talker = scene.talkers[span.talker]
+        if span.start_s < talker.joins_s or span.stop_s > (talker.leaves_s or span.stop_s):
+            warn(
+                f"'{talker.name}' is attended from {span.start_s:g} to {span.stop_s:g} s, but is not there all that time."
+            )
 
 
 def _amplified(stems: Mapping[str, Signal], gain_db: float) -> Mapping[str, Signal]:

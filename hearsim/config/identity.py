@@ -18,11 +18,12 @@ def scene_identity(scene: Scene) -> list[Any]:
     """Changes with the scene's fields, the files that it names, and the code of the user's own stages."""
     content = scene.model_dump(mode="json", exclude={"sweep": True, "listener": {"subject"}})
     own = [value for _, value in scene.aid if isinstance(value, Choice) and not value.is_builtin]
-    speech = [
-        *speech_files([talker.audio for talker in scene.voices], "story"),
+    files = [
+        *speech_files([each.audio for each in (*scene.voices, *scene.noises, scene.own_voice) if each], "story"),
+        *([Path(scene.motion.yaw)] if isinstance(scene.motion.yaw, str) else []),
         *speech_files(scene.listener.calibration_audio, "calibration"),
     ]
-    return [content, [*map(file_digest, speech)], surroundings_identity(scene), [*map(_code_identity, own)]]
+    return [content, [*map(file_digest, files)], surroundings_identity(scene), [*map(_code_identity, own)]]
 
 
 def _code_identity(choice: Choice[Any]) -> str:

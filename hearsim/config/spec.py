@@ -12,7 +12,7 @@ from hearsim.config.overrides import with_paths_from
 from hearsim.errors import suggest
 from hearsim.listener import SUBJECTS, montage
 from hearsim.metrics import Span
-from hearsim.scene.spec import Acoustics
+from hearsim.scene.spec import Acoustics, Talker
 from hearsim.settings import Name, NonNegative, OneOrMore, Settings, Source
 from hearsim.signals import Reference
 
@@ -119,6 +119,11 @@ class Scene(Acoustics):
     @property
     def cues(self) -> list[Cue]:
         return self.listener.attends or [Cue(talker=self.names[0])]
+
+    @property
+    def attended_talkers(self) -> list[tuple[float, Talker]]:
+        by_name = {talker.name.casefold(): talker for talker in self.talkers}
+        return [(cue.from_s, by_name[cue.talker.casefold()]) for cue in self.cues]
 
     def sound_rng(self) -> np.random.Generator:
         return np.random.default_rng([self.seed, 0])

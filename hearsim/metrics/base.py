@@ -13,6 +13,8 @@ from hearsim.signals import Signal
 STRETCH_S = 60.0
 """Audio is scored in stretches no longer than this, so that memory does not grow with a scene's length."""
 
+MOVING_STRETCH_S = 5.0
+
 
 class Undefined(HearsimError):
     """A figure has no value for this input. The message says why."""
@@ -39,8 +41,13 @@ def require_finite(signals: Sequence[Signal]) -> None:
         raise Undefined("A signal has samples that are NaN or infinite.")
 
 
-def attended_stretches(spans: Sequence[Span], signals: Sequence[Signal]) -> dict[int, list[slice]]:
-    """For each talker who is attended, the samples of `signals` during which that is so."""
+def attended_stretches(
+    spans: Sequence[Span], signals: Sequence[Signal], *, moving: bool = False
+) -> list[tuple[int, list[list[slice]]]]:
+    """For each talker who is attended, the samples of `signals` during which that is so.
+
+    They come in groups that share a better ear: one group, or if things are `moving`, one for each short stretch.
+    """
     layouts = {(signal.n_channels, signal.n_samples, signal.rate_hz) for signal in signals}
     if len(layouts) != 1:
         raise HearsimError(f"Signals to be compared must agree in channels, samples and rate: {sorted(layouts)}.")
@@ -50,9 +57,9 @@ def attended_stretches(spans: Sequence[Span], signals: Sequence[Signal]) -> dict
     for span in spans:
         start, stop = (round(min(max(time_s * rate_hz, 0), n_samples)) for time_s in (span.start_s, span.stop_s))
         if start < stop:
-            n_parts = math.ceil((stop - start) / (STRETCH_S * rate_hz))
+            n_parts = math.ceil((stop - start) / ((MOVING_STRETCH_S if moving else STRETCH_S) * rate_hz))
             edges = [start + (stop - start) * part // n_parts for part in range(n_parts + 1)]
             stretches.setdefault(span.talker, []).extend(slice(*pair) for pair in pairwise(edges))
     if not stretches:
         raise Undefined("No talker is attended during the audio.")
-    return stretches
+    return [(talker, [[one] for one in own] if moving else [own]) for talker, own in stretches.items()]

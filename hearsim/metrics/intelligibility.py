@@ -16,7 +16,9 @@ SEGMENT_S = SEGMENT_FRAMES * HOP / RATE_HZ
 
 
 @checked
-def stoi_and_estoi(estimate: Signal, references: Sequence[Signal], spans: Sequence[Span]) -> tuple[float, float]:
+def stoi_and_estoi(
+    estimate: Signal, references: Sequence[Signal], spans: Sequence[Span], *, moving: bool = False
+) -> tuple[float, float]:
     """STOI and ESTOI of the attended talker, at that talker's nearer ear.
 
     Both are means over the frames that hold speech, so each stretch is weighted by its number of such frames.
@@ -30,6 +32,8 @@ def stoi_and_estoi(estimate: Signal, references: Sequence[Signal], spans: Sequen
         Each talker's share in the front pair.
     spans
         Who is attended when.
+    moving
+        Choose the ear anew every 5 s, for a scene in which the head or the talkers move.
 
     Examples
     --------
@@ -37,7 +41,7 @@ def stoi_and_estoi(estimate: Signal, references: Sequence[Signal], spans: Sequen
     array([1., 1.])
     """
     scores, weights = [], []
-    for pairs in aligned_pairs(estimate, references, spans):
+    for pairs in aligned_pairs(estimate, references, spans, moving=moving):
         for pair, n_frames in zip(pairs, _speech_frames(pairs, estimate.rate_hz), strict=True):
             if n_frames * FRAME_S > SEGMENT_S and (score := _score(pair, estimate.rate_hz)):
                 scores.append(score)

@@ -12,8 +12,8 @@ from hearsim.signals import TINY, Array, Signal, decibels, energy
 MAX_SI_SDR_DB = 120.0  # beyond this, the distortion is lost in the rounding of the sums
 
 
-def interference_energies(stems: Sequence[Signal], spans: Sequence[Span]) -> Array:
-    """While each talker is attended: their energy, that of all else, and that of the other talkers.
+def interference_energies(stems: Sequence[Signal], spans: Sequence[Span], *, moving: bool = False) -> Array:
+    """In each group of `attended_stretches`: the attended talker's energy, that of all else, and the other talkers'.
 
     Parameters
     ----------
@@ -22,22 +22,23 @@ def interference_energies(stems: Sequence[Signal], spans: Sequence[Span]) -> Arr
 
     Returns
     -------
-    shape (3, n_talkers, n_channels)
+    shape (3, n_groups, n_channels)
     """
-    energies = np.zeros((3, len(stems) - 1, stems[0].n_channels))
-    for talker, stretches in attended_stretches(spans, stems).items():
-        for stretch in stretches:
-            *talkers, noise = (stem.data[:, stretch] for stem in stems)
-            target = talkers.pop(talker)
-            others = sum(talkers[1:], talkers[0]) if talkers else np.zeros_like(target)
-            energies[:, talker] += energy(target), energy(others + noise), energy(others)
-    return energies
+
+    def energies(talker: int, stretch: slice) -> list[Array]:
+        *talkers, noise = (stem.data[:, stretch] for stem in stems)
+        target = talkers.pop(talker)
+        others = sum(talkers[1:], talkers[0]) if talkers else np.zeros_like(target)
+        return [energy(target), energy(others + noise), energy(others)]
+
+    groups = [(talker, group) for talker, own in attended_stretches(spans, stems, moving=moving) for group in own]
+    return np.stack([np.sum([energies(talker, each) for each in group], axis=0) for talker, group in groups], axis=1)
 
 
 def best_ratio_db(wanted: Array, unwanted: Array) -> float:
-    """The ratio of energies (n_talkers, n_channels) at the best channel (Van Eyndhoven 2017, eqs. 15 and 16).
+    """The ratio of energies (n_groups, n_channels) at the best channel (Van Eyndhoven 2017, eqs. 15 and 16).
 
-    Each attended talker has one best channel for all of its spans. The energies at those channels are then pooled.
+    Each group has one best channel. The energies at those channels are then pooled.
     """
     best = np.arange(len(wanted)), np.argmax(wanted / np.maximum(unwanted, TINY), axis=1)
     wanted_total, unwanted_total = wanted[best].sum(), unwanted[best].sum()
@@ -49,7 +50,7 @@ def best_ratio_db(wanted: Array, unwanted: Array) -> float:
 
 
 @checked
-def snr_db(stems: Sequence[Signal], spans: Sequence[Span]) -> float:
+def snr_db(stems: Sequence[Signal], spans: Sequence[Span], *, moving: bool = False) -> float:
     """The attended talker against all else. The last of the stems is the noise.
 
     It is taken at the best channel, as by Van Eyndhoven, Francart and Bertrand (2017, eqs. 15 and 16).
@@ -60,6 +61,8 @@ def snr_db(stems: Sequence[Signal], spans: Sequence[Span]) -> float:
         Each talker's share in one signal, and then the noise's.
     spans
         Who is attended when.
+    moving
+        Choose the ear anew every 5 s, for a scene in which the head or the talkers move.
 
     Examples
     --------
@@ -67,11 +70,11 @@ def snr_db(stems: Sequence[Signal], spans: Sequence[Span]) -> float:
     >>> round(hearsim.snr_db([talker, talker.amplified(-6)], [hearsim.Span(0, 20, talker=0)]), 1)
     6.0
     """
-    return best_ratio_db(*interference_energies(stems, spans)[:2])
+    return best_ratio_db(*interference_energies(stems, spans, moving=moving)[:2])
 
 
 @checked
-def si_sdr_db(estimate: Signal, references: Sequence[Signal], spans: Sequence[Span]) -> float:
+def si_sdr_db(estimate: Signal, references: Sequence[Signal], spans: Sequence[Span], *, moving: bool = False) -> float:
     """Scale-invariant signal-to-distortion ratio at the attended talker's nearer ear, within ±120 dB.
 
     Each attended talker has a scale and a delay of its own. Their decibels are averaged by the time attended.
@@ -85,6 +88,8 @@ def si_sdr_db(estimate: Signal, references: Sequence[Signal], spans: Sequence[Sp
         Each talker's share in the front pair.
     spans
         Who is attended when.
+    moving
+        Choose the ear anew every 5 s, for a scene in which the head or the talkers move.
 
     Examples
     --------
@@ -92,7 +97,7 @@ def si_sdr_db(estimate: Signal, references: Sequence[Signal], spans: Sequence[Sp
     >>> hearsim.si_sdr_db(mixed, streams, [hearsim.Span(0, 20, talker=0)]) > 20
     True
     """
-    talkers = aligned_pairs(estimate, references, spans)
+    talkers = aligned_pairs(estimate, references, spans, moving=moving)
     lengths = [sum(len(pair.reference) for pair in pairs) for pairs in talkers]
     return float(np.average([_si_sdr_db(pairs) for pairs in talkers], weights=lengths))
 

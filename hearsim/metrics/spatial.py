@@ -1,34 +1,54 @@
 """Whether talkers stay where they were: errors in the differences of time and level between the ears."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 import scipy.fft
 
 from hearsim.metrics.base import Undefined
-from hearsim.signals import TINY, Array, Signal, decibels
+from hearsim.signals import TINY, Array, Signal, decibels, energy
 
 FRAME_LENGTH = 512
 MAX_FRAMES = 1000
+MAX_SECONDS = 60
+PAUSE_DB = 20
 ITD_BAND_HZ = (100, 1500)  # where the ears follow the waveform
 ITD_CANDIDATES_MS = np.linspace(-1, 1, 401)
 ILD_EDGES_HZ = (250, 500, 1000, 2000, 4000)
 
 
-def interaural_errors(before: Sequence[Signal], after: Sequence[Signal]) -> tuple[float, float]:
+def interaural_errors(
+    before: Sequence[Signal], after: Sequence[Signal], *, moving: bool = False
+) -> tuple[float, float]:
     """The mean absolute change over talkers of the time difference in ms, and of the level difference in dB.
 
     Parameters
     ----------
     before, after
         Each talker's share in the front pair, and in the output.
+    moving
+        Compare the cues in each second in which the talker speaks, instead of over the whole time.
     """
-    errors = []
-    for one, other in zip(before, after, strict=True):
-        (itd_in, ilds_in), (itd_out, ilds_out) = _cues(one), _cues(other)
-        errors.append((abs(itd_out - itd_in), np.abs(ilds_out - ilds_in).mean()))
+    errors = [
+        np.mean([_errors(one.between(*when), other.between(*when)) for when in _times_s(one, moving=moving)], axis=0)
+        for one, other in zip(before, after, strict=True)
+    ]
     itd_ms, ild_db = np.mean(errors, axis=0)
     return float(itd_ms), float(ild_db)
+
+
+def _times_s(ears: Signal, *, moving: bool) -> list[tuple[float, float]]:
+    if not moving or ears.duration_s < 1:
+        return [(0, ears.duration_s)]
+    seconds = range(0, int(ears.duration_s), math.ceil(ears.duration_s / MAX_SECONDS))
+    levels_db = decibels(np.array([energy(ears.between(second, second + 1).data).sum() for second in seconds]))
+    return [(each, each + 1) for each, db in zip(seconds, levels_db, strict=True) if db >= levels_db.max() - PAUSE_DB]
+
+
+def _errors(before: Signal, after: Signal) -> tuple[float, float]:
+    (itd_in, ilds_in), (itd_out, ilds_out) = _cues(before), _cues(after)
+    return abs(itd_out - itd_in), np.abs(ilds_out - ilds_in).mean()
 
 
 def _cues(ears: Signal) -> tuple[float, Array]:

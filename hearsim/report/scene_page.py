@@ -8,7 +8,7 @@ from hearsim.report.page import Page, Plot
 from hearsim.report.timeline import Timeline
 from hearsim.report.wording import caveats, fields_table, shown
 from hearsim.signals import Array
-from hearsim.views import EXCERPT_S, PATTERN_BAND_HZ, PLAYER_S, SceneView
+from hearsim.views import EXCERPT_S, PATTERN_BAND_HZ, PLAYER_S, SNR_STRETCH_S, SceneView
 
 
 def render_page(view: SceneView, attention: Mapping[str, Array], metrics: Mapping[str, Any]) -> Page:
@@ -48,8 +48,14 @@ def _lead(change_db: float | None) -> str:
 
 def _plots(view: SceneView) -> Iterator[Plot]:
     if plan := view.floor_plan:
-        caption = f"The listener faces up the page. {plan.remark}"
+        walks = " Talkers walk from the full dot to the open one." if any(plan.walks.values()) else ""
+        caption = (
+            f"The listener faces up the page{' at a yaw of 0' if any(plan.yaws_deg) else ''}.{walks} {plan.remark}"
+        )
         yield Plot("scene", "The scene from above", caption, sound_plots.scene_from_above(plan))
+    if view.course:
+        caption = f"The SNR is the attended talker's, at the better ear in each {SNR_STRETCH_S:g} s."
+        yield Plot("course", "Directions and SNR over time", caption, sound_plots.course_over_time(view.course))
     if view.pattern:
         caption = "Gain for direct sound of {} to {} Hz from each side. Dots mark the talkers.".format(*PATTERN_BAND_HZ)
         yield Plot("pattern", "Directional pattern", caption, sound_plots.directional_pattern(view.pattern))

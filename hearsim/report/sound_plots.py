@@ -1,16 +1,17 @@
 """Plots of one scene or recording."""
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import scipy.signal
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Polygon
+from matplotlib.patches import Circle, Polygon, Wedge
 
-from hearsim.report.style import BLACK, GREY, GRID, colour, legend_below, literal, new_figure
+from hearsim.report.style import BLACK, GREY, GRID, PURPLE, colour, legend_below, literal, new_figure
 from hearsim.signals import TINY, Array, Signal, decibels
-from hearsim.views import FloorPlan, Pattern, Traces
+from hearsim.views import Course, FloorPlan, Pattern, Traces
 
 SIZE_IN = (5.0, 4.0)
 SPECTROGRAM_RANGE_DB = 60
@@ -20,9 +21,15 @@ PATTERN_FLOOR_DB = -30
 def scene_from_above(plan: FloorPlan) -> Figure:
     talkers, babble_m, walls_m = plan.talkers, plan.babble_m, plan.walls_m
     figure, (panel,) = new_figure(size_in=SIZE_IN)
-    reach_m = max(
-        np.abs(places).max() for places in (*talkers.values(), babble_m, walls_m) if places is not None and places.size
-    )
+    everything = (*talkers.values(), *chain(*plan.walks.values()), babble_m, plan.noises_m, walls_m)
+    reach_m = max(np.abs(places).max() for places in everything if places is not None and places.size)
+    if any(plan.yaws_deg):
+        left, right = 90 - plan.yaws_deg[0], 90 - plan.yaws_deg[1]
+        panel.add_patch(
+            Wedge((0, 0), 0.2 * reach_m, right - 1, left + 1, color=BLACK, alpha=0.2, label="where the head points")
+        )
+    if plan.noises_m.size:
+        panel.scatter(plan.noises_m[:, 1], plan.noises_m[:, 0], marker="s", color=GREY, label="noise", zorder=4)
     if walls_m is not None:
         panel.add_patch(Polygon(walls_m[:, ::-1], fill=False, edgecolor=GREY, linewidth=2, label="walls"))
     if plan.has_diffuse_babble:
@@ -33,11 +40,27 @@ def scene_from_above(plan: FloorPlan) -> Figure:
     for index, (name, places) in enumerate(talkers.items()):
         for ahead_m, right_m in places:
             panel.plot([0, right_m], [0, ahead_m], color=colour(index), linewidth=0.8, alpha=0.5)
+        for walk in plan.walks[name]:
+            panel.plot(walk[:, 1], walk[:, 0], color=colour(index), linewidth=2, linestyle=":")
+            panel.scatter(walk[-1, 1], walk[-1, 0], s=160, facecolor="white", edgecolor=colour(index), zorder=2.5)
         panel.scatter(places[:, 1], places[:, 0], s=160, color=colour(index), label=literal(name), zorder=3)
     panel.scatter(0, 0, s=200, marker="^", color=BLACK, label="listener", zorder=5)
     panel.set(xlabel="To the right, m", ylabel="Ahead, m", aspect="equal", adjustable="datalim")
     panel.margins(0.15)
     panel.grid(color=GRID)
+    legend_below(figure, n_columns=3)
+    return figure
+
+
+def course_over_time(course: Course) -> Figure:
+    figure, (directions, ratios) = new_figure(2, size_in=SIZE_IN, share_x=True)
+    for index, (name, azimuths_deg) in enumerate(course.azimuths_deg.items()):
+        directions.plot(course.times_s, azimuths_deg, color=colour(index), label=literal(name))
+    directions.plot(course.times_s, course.yaw_deg, color=BLACK, linewidth=1, label="head")
+    directions.set_ylabel("Azimuth, °\n(negative is left)")
+    for (name, snrs_db), shade in zip(course.snrs_db.items(), (GREY, PURPLE), strict=True):
+        ratios.plot(course.snr_times_s, snrs_db, color=shade, marker=".", markersize=3, label=name.lower())
+    ratios.set(xlabel="Time, s", ylabel="SNR, dB", xlim=(0, course.times_s[-1]))
     legend_below(figure, n_columns=3)
     return figure
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hearsim.dsp.filters import add_convolved
+from hearsim.curves import Curve
 from hearsim.limits import RATE_HZ
 from hearsim.scene.paths import SoundPath
 from hearsim.scene.spec import NOISE
@@ -24,11 +24,18 @@ class SoundField:
     kept
         The stems of a short scene. A long one's would take several times the memory of `mics`, and are made again
         each time that they are asked for.
+    yaw_deg
+        Of the listener's head.
     """
 
     mics: Signal
     voices: dict[str, Voices]
     kept: dict[str, Signal] | None
+    yaw_deg: Curve
+
+    @property
+    def moves(self) -> bool:
+        return not self.yaw_deg.is_constant or any(path.movement for path in self.paths)
 
     @property
     def stems(self) -> Mapping[str, Signal]:
@@ -71,7 +78,7 @@ class SoundField:
 
 def add_voices(total: Array, voices: Voices, rows: list[int] | slice = slice(None), *, gain: float = 1.0) -> Array:
     for said, path in voices:
-        add_convolved(total, said, gain * path.responses[rows])
+        path.add_to(total, said, rows, gain=gain)
     return total
 
 

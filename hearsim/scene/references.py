@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hearsim.dsp.filters import add_convolved
 from hearsim.limits import RATE_HZ
 from hearsim.scene.field import SoundField
 from hearsim.scene.spec import NOISE
@@ -10,14 +9,14 @@ from hearsim.signals import FRONT_PAIR, Array, Reference, Signal, energy
 
 
 def reference_signals(field: SoundField, kind: Reference) -> Signal:
-    """One channel per talker. All but `clean` are taken at the ear on that talker's side."""
+    """One channel per talker. All but `clean` are taken at the ear on the side where that talker starts."""
     if kind == "clean":
         return field.speech
 
     def anechoic(talker: str, ear: int) -> Array:
         total = np.zeros((1, field.mics.n_samples), np.float32)
         for said, path in field.voices[talker]:
-            add_convolved(total, said, path.direct[[ear]])
+            path.anechoic.add_to(total, said, [ear])
         return total[0]
 
     def of(talker: str) -> Array:

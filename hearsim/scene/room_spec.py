@@ -5,7 +5,7 @@ x and y run along the floor from a corner and z is up. A listener who faces 0° 
 
 import math
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -28,6 +28,14 @@ OFF_CENTRE = (0.47, 0.52, 0.45)
 ZERO = re.compile(r"[-+]?(0+[.,]?0*|[.,]0+)")
 
 Side = Annotated[Number, Field(ge=1.5, le=100)]
+
+
+class Place(NamedTuple):
+    """From the listener, who has a yaw of 0."""
+
+    azimuth_deg: float
+    distance_m: float = REFERENCE_DISTANCE_M
+    elevation_deg: float = 0.0
 
 
 class Room(Settings):
@@ -75,15 +83,16 @@ class Room(Settings):
         """Of every wall, by Eyring's formula."""
         return 1 - math.exp(-self._eyring_s / self.rt60_s)
 
-    def source_m(self, azimuth_deg: float, distance_m: float) -> Array:
-        """The place of a source at the height of the listener's ears."""
-        return self.head_m + distance_m * self._heading(azimuth_deg)
+    def source_m(self, azimuth_deg: float, distance_m: float, elevation_deg: float = 0.0) -> Array:
+        return self.head_m + distance_m * self._heading(azimuth_deg, elevation_deg)
 
-    def reach_m(self, azimuth_deg: float) -> float:
+    def reach_m(self, azimuth_deg: float, elevation_deg: float = 0.0) -> float:
         """How far from the listener a source can be in this direction."""
         gaps_m = [
             ((side_m - WALL_MARGIN_M if step > 0 else WALL_MARGIN_M) - at_m) / step
-            for step, at_m, side_m in zip(self._heading(azimuth_deg), self.head_m, self.size_m, strict=True)
+            for step, at_m, side_m in zip(
+                self._heading(azimuth_deg, elevation_deg), self.head_m, self.size_m, strict=True
+            )
             if abs(step) > 1e-9
         ]
         return float(min(gaps_m))
@@ -97,9 +106,9 @@ class Room(Settings):
         surface_m2 = 2 * sum(self.volume_m3 / side_m for side_m in self.size_m)
         return SABINE_S_PER_M * self.volume_m3 / surface_m2
 
-    def _heading(self, azimuth_deg: float) -> Array:
-        angle = math.radians(self.facing_deg + azimuth_deg)
-        return np.array([math.cos(angle), -math.sin(angle), 0.0])
+    def _heading(self, azimuth_deg: float, elevation_deg: float = 0.0) -> Array:
+        angle, rise = math.radians(self.facing_deg + azimuth_deg), math.radians(elevation_deg)
+        return np.array([math.cos(angle) * math.cos(rise), -math.sin(angle) * math.cos(rise), math.sin(rise)])
 
 
 def is_no_room(given: Any) -> bool:

@@ -1,18 +1,22 @@
 """Responses of a rectangular room: image sources through the head for the early part, then a diffuse tail."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
 
 from hearsim.dsp.filters import excerpt
+from hearsim.dsp.varying import SINC_TAPS, windowed_sinc
 from hearsim.limits import RATE_HZ
 from hearsim.scene.decay import t30_s
 from hearsim.scene.diffuse import add_diffuse, mixing_spectra
 from hearsim.scene.heads import Head
-from hearsim.scene.heads.base import SPEED_OF_SOUND_M_S
-from hearsim.scene.room_spec import REFERENCE_DISTANCE_M, Room
+from hearsim.scene.heads.base import SPEED_OF_SOUND_M_S, unit_vectors
+from hearsim.scene.heads.grid import N_TAPS
+from hearsim.scene.room_spec import REFERENCE_DISTANCE_M, Place, Room
 from hearsim.signals import FRONT_PAIR, Array, amplitude
 
 N_EARLY = 150
@@ -20,7 +24,7 @@ MAX_EARLY_S = 0.08
 """The tail takes over once about `N_EARLY` reflections have arrived, or this long after the direct sound."""
 
 FADE_S = 0.005
-SINC_TAPS = 32  # for delays between samples
+IMAGES_KEPT = 256  # places, for a talker who comes back
 TAIL_RT60S = 1.2  # the response ends 72 dB down
 DAMPING_RANGE = (0.6, 10.0)
 DAMPING_STEPS = 20
@@ -41,43 +45,98 @@ class Images:
     def where(self, chosen: Array) -> "Images":
         return Images(self.offsets_m[chosen], self.orders[chosen])
 
+    def turned(self, yaw_deg: float) -> "Images":
+        """As seen by a head with this yaw."""
+        return (
+            Images(self.offsets_m @ np.vstack([unit_vectors(np.array([0, 90]) + yaw_deg), [0, 0, 1]]).T, self.orders)
+            if yaw_deg
+            else self
+        )
+
+
+@dataclass(frozen=True)
+class Decay:
+    """What stays the same of a source's reverberation while it moves.
+
+    Attributes
+    ----------
+    noise : shape (n_mics, n_taps)
+        The tail before it is shaped.
+    damping
+        The reverberation decays this many times as fast as the walls alone would have it.
+    """
+
+    noise: Array
+    damping: float
+
 
 class SimulatedRoom:
-    """Tap 0 of a response is the moment at which the sound leaves its source."""
+    """Tap 0 of a response is the moment at which the sound leaves its source. All are (n_mics, n_taps)."""
 
     def __init__(self, room: Room, head: Head) -> None:
         self._room, self._head = room, head
         self._mixing = mixing_spectra(head)
+        self._images = lru_cache(IMAGES_KEPT)(self._find_images)
 
-    def responses(self, azimuth_deg: float, distance_m: float, rng: np.random.Generator) -> tuple[Array, Array]:
-        """The whole response and its direct part, both (n_mics, n_taps). Its T30 is the room's RT60 where it can be."""
-        room, direct_s = self._room, distance_m / SPEED_OF_SOUND_M_S
-        # By time t, the images within a sphere of radius c t have arrived, and there is one in each room's volume.
-        crowded_s = np.cbrt(3 * N_EARLY * room.volume_m3 / (4 * np.pi) + distance_m**3) / SPEED_OF_SOUND_M_S
-        late_s = min(crowded_s, direct_s + MAX_EARLY_S)
-        images = self._images(room.source_m(azimuth_deg, distance_m), late_s * SPEED_OF_SOUND_M_S)
+    def responses(self, place: Place, rng: np.random.Generator, yaw_deg: float = 0.0) -> tuple[Array, Array, Decay]:
+        """The whole response, its direct part and its decay. Its T30 is the room's RT60 where it can be."""
+        images, rt60_s = self._images(place).turned(yaw_deg), self._room.rt60_s
         direct, reflections = self._arrivals(images.where(images.orders == 0)), self._arrivals(images)
-
-        n_taps = max(round((late_s + TAIL_RT60S * room.rt60_s) * RATE_HZ), reflections.shape[1])
-        early, noise = excerpt(reflections, 0, n_taps), np.zeros((len(direct), n_taps), np.float32)
+        n_taps = max(round((self._late_s(place.distance_m) + TAIL_RT60S * rt60_s) * RATE_HZ), reflections.shape[1])
+        noise = np.zeros((len(direct), n_taps), np.float32)
         add_diffuse(noise, rng.standard_normal((len(noise), n_taps), np.float32), self._mixing)
-        times_s = np.arange(n_taps, dtype=np.float32) / RATE_HZ
+
+        whole_direct = excerpt(direct, 0, n_taps)
+        reverberation = excerpt(reflections, 0, n_taps) - whole_direct + self._shaped(noise, place.distance_m)
+
+        def whole(damping: float, rows: slice) -> Array:
+            return whole_direct[rows] + self._damped(reverberation[rows], place.distance_m, damping)
+
+        damping = _damping(lambda each: t30_s(whole(each, slice(len(FRONT_PAIR)))) / rt60_s)
+        return whole(damping, slice(None)), direct, Decay(noise, damping)
+
+    def reflections(self, place: Place, yaw_deg: float, decay: Decay) -> Array:
+        """The early part of `responses`, without the direct sound."""
+        images = self._images(place)
+        return self._damped(
+            self._arrivals(images.where(images.orders > 0).turned(yaw_deg)), place.distance_m, decay.damping
+        )
+
+    def tail(self, distance_m: float, decay: Decay) -> Array:
+        """The late part of `responses`. It comes from all round, so neither direction nor yaw changes it."""
+        return self._damped(self._shaped(decay.noise, distance_m), distance_m, decay.damping)
+
+    def n_early_taps(self, distance_m: float) -> int:
+        """Enough for `reflections` from this far or nearer."""
+        room = self._room
+        farthest_m = 2 * np.maximum(room.head_m, room.size_m - room.head_m).max() + distance_m
+        return round(max(self._late_s(distance_m), farthest_m / SPEED_OF_SOUND_M_S) * RATE_HZ) + N_TAPS + 2 * SINC_TAPS
+
+    def _late_s(self, distance_m: float) -> float:
+        # By time t, the images within a sphere of radius c t have arrived, and there is one in each room's volume.
+        crowded_s = np.cbrt(3 * N_EARLY * self._room.volume_m3 / (4 * np.pi) + distance_m**3) / SPEED_OF_SOUND_M_S
+        return min(crowded_s, distance_m / SPEED_OF_SOUND_M_S + MAX_EARLY_S)
+
+    def _shaped(self, noise: Array, distance_m: float) -> Array:
+        room, times_s = self._room, np.arange(noise.shape[1], dtype=np.float32) / RATE_HZ
         # Images arrive at 4π c³ t² / V a second, each with 1 / (c t)² of the energy that the walls leave.
         density = 4 * np.pi * SPEED_OF_SOUND_M_S * REFERENCE_DISTANCE_M**2 / (room.volume_m3 * RATE_HZ)
-        noise *= np.sqrt(density * np.clip((times_s - late_s) / FADE_S + 0.5, 0, 1)) * amplitude(
-            -60 * times_s / room.rt60_s
-        )
-        whole_direct = excerpt(direct, 0, n_taps)
-        return _with_t30(whole_direct, early - whole_direct + noise, direct_s, room.rt60_s), direct
+        onset = np.clip((times_s - self._late_s(distance_m)) / FADE_S + 0.5, 0, 1)
+        return (noise * (np.sqrt(density * onset) * amplitude(-60 * times_s / room.rt60_s))).astype(np.float32)
 
-    def _images(self, source_m: Array, reach_m: float) -> Images:
-        """Those within reach, and the first reflection from every wall."""
+    def _damped(self, reverberation: Array, distance_m: float, damping: float) -> Array:
+        times_s = np.arange(reverberation.shape[1], dtype=np.float32) / RATE_HZ
+        decays_db = -60 * np.maximum(times_s - distance_m / SPEED_OF_SOUND_M_S, 0) / self._room.rt60_s
+        return reverberation * amplitude((damping - 1) * decays_db)
+
+    def _find_images(self, place: Place) -> Images:
+        """Those that arrive before the tail, and the first reflection from every wall."""
         import pyroomacoustics  # slow to load, and most scenes have no room
 
-        room = self._room
+        room, reach_m = self._room, self._late_s(place.distance_m) * SPEED_OF_SOUND_M_S
         max_order = int(reach_m * np.linalg.norm(np.reciprocal(room.size_m))) + 3
         box = pyroomacoustics.ShoeBox(room.size_m, fs=RATE_HZ, max_order=max_order)
-        box.add_source(source_m)
+        box.add_source(room.source_m(*place))
         box.add_microphone(room.head_m)
         box.image_source_model()
         images = Images(room.seen_by_listener(box.sources[0].images.T), box.sources[0].orders)
@@ -90,7 +149,7 @@ class SimulatedRoom:
         delays = distances_m / SPEED_OF_SOUND_M_S * RATE_HZ - self._head.centre_tap
         starts = np.floor(delays).astype(int) - SINC_TAPS // 2
         offsets = np.arange(SINC_TAPS + 1) - (delays - starts)[:, None]
-        sincs = gains[:, None] * np.sinc(offsets) * np.cos(np.pi * offsets / (SINC_TAPS + 2)) ** 2
+        sincs = gains[:, None] * windowed_sinc(offsets)
 
         heard = self._head.toward(images.offsets_m / distances_m[:, None]).astype(np.float32)
         length = scipy.fft.next_fast_len(heard.shape[-1] + SINC_TAPS, real=True)
@@ -101,22 +160,17 @@ class SimulatedRoom:
         return total
 
 
-def _with_t30(direct: Array, reverberation: Array, direct_s: float, rt60_s: float) -> Array:
-    """Their sum, with the reverberation damped a little more or less until the T30 is `rt60_s`.
+def _damping(t30_ratio: Callable[[float], float]) -> float:
+    """The damping at which the T30 comes nearest to the RT60, given the ratio of the two for any damping.
 
     Formulas for the absorption assume a diffuse field, which early reflections are not, least of all in a long room.
     """
-    decays_db = -60 * np.maximum(np.arange(direct.shape[1], dtype=np.float32) / RATE_HZ - direct_s, 0) / rt60_s
-
-    def damped(factor: float, rows: slice) -> Array:
-        return direct[rows] + reverberation[rows] * amplitude((factor - 1) * decays_db)
-
     (low, high), factor, misses = DAMPING_RANGE, 1.0, {}
     for _ in range(DAMPING_STEPS):
-        ratio = t30_s(damped(factor, slice(len(FRONT_PAIR)))) / rt60_s
+        ratio = t30_ratio(factor)
         misses[factor] = abs(ratio - 1)
         if misses[factor] < T30_TOLERANCE:
             break
         low, high = (factor, high) if ratio > 1 else (low, factor)
         factor = factor * ratio if low < factor * ratio < high else math.sqrt(low * high)
-    return damped(min(misses, key=misses.__getitem__), slice(None))
+    return min(misses, key=misses.__getitem__)

@@ -1,19 +1,32 @@
 """The acoustic fields of a scene file."""
 
-import math
 import re
 import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    TypeAdapter,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from hearsim.limits import MAX_DURATION_S, MAX_TALKERS, MIN_DURATION_S
-from hearsim.scene.room_spec import MIN_DISTANCE_M, REFERENCE_DISTANCE_M, Room, is_no_room
-from hearsim.settings import Azimuth, Level, Name, NonNegative, Number, OneOrMore, Settings, Source
+from hearsim.scene.places import Angle, PlacedSound, in_time_order
+from hearsim.scene.room_spec import Room, is_no_room
+from hearsim.settings import Azimuth, Level, Name, NonNegative, Number, OneOrMore, Settings, Several, Source, locate
 
 NOMINAL_RMS = 0.05
 """The level at the front microphones of a talker who is straight ahead with `level_db: 0`."""
+
+OWN_VOICE_DB = 12.0
+"""How much louder than such a talker the wearer's own, equally strong voice is there."""
 
 NOISE = "noise"
 """The name of the stem that holds all but the talkers."""
@@ -28,15 +41,8 @@ class Partner(Settings):
     start_s: NonNegative = 0.0
 
 
-class Talker(Settings):
+class Talker(PlacedSound):
     name: Name
-    audio: Source
-    azimuth_deg: Azimuth | None = None
-    distance_m: Annotated[Number, Field(ge=MIN_DISTANCE_M, le=100)] = REFERENCE_DISTANCE_M
-    position: Name | None = None
-    level_db: Level = 0.0
-    start_s: NonNegative = 0.0
-    loop: bool = False
     partners: Annotated[list[Partner], Field(max_length=MAX_TALKERS)] = []
     turn_s: Annotated[Number, Field(ge=0.5)] | None = 6.0
 
@@ -48,21 +54,31 @@ class Talker(Settings):
             return given | {"name": re.sub(r"[^\w .-]", "_", unicodedata.normalize("NFC", stem))[:64].strip(" .-")}
         return given
 
-    @model_validator(mode="after")
-    def _has_a_place(self) -> Self:
-        if self.azimuth_deg is None and self.position is None:
-            raise ValueError("a talker needs an `azimuth_deg`, or a `position` in a measured room")
-        return self
+    @model_serializer(mode="wrap")
+    def _name_first(self, dump: SerializerFunctionWrapHandler) -> Any:
+        return dict(sorted(dump(self).items(), key=lambda item: item[0] != "name"))
+
+    @property
+    def title(self) -> str:
+        return f"talker '{self.name}'"
 
     @property
     def voices(self) -> list["Talker"]:
-        """The talker, and each partner as a talker of their own."""
-        return [self, *(self.model_copy(update=each.model_dump(exclude_none=True)) for each in self.partners)]
+        """The talker, and each partner as a talker of their own. Partners with no place of their own walk along."""
+        voices = [self]
+        for partner in self.partners:
+            own = partner.model_dump(exclude_none=True)
+            voices.append(
+                self.model_copy(update=own | {"path": None} if own.keys() & {"azimuth_deg", "position"} else own)
+            )
+        return voices
 
     @property
-    def place(self) -> str | float:
-        """A position overrules an azimuth."""
-        return (self.azimuth_deg or 0) % 360 if self.position is None else self.position.casefold()
+    def place(self) -> str | tuple[float, float] | None:
+        """A position overrules a direction. One who walks has neither."""
+        if self.position is not None:
+            return self.position.casefold()
+        return (self.route.azimuth_deg.start % 360, self.elevation_deg) if self.route.is_still else None
 
     @field_validator("name")
     @classmethod
@@ -83,6 +99,51 @@ class Babble(Settings):
     audio: OneOrMore[Source] = Field(default=["builtin"])
 
 
+class Noise(PlacedSound):
+    """Any recording, from any place."""
+
+    loop: bool = True
+
+
+class Wind(Settings):
+    level_db: Level = 0.0
+
+
+class OwnVoice(Settings):
+    """The wearer speaks for this `share` of the time."""
+
+    audio: Source
+    share: Annotated[Number, Field(ge=0, le=1)] = 0.2
+    level_db: Level = OWN_VOICE_DB
+    start_s: NonNegative = 0.0
+
+
+class Turn(Settings):
+    at_s: NonNegative
+    deg: Angle
+
+
+def _script_or_file(given: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    """A union would report every fault twice, once for each of its members."""
+    if isinstance(given, str | Path):
+        return str(locate(given, (info.context or {}).get("folder", Path())))
+    if isinstance(given, int | float) and not isinstance(given, bool):
+        given = [{"at_s": 0, "deg": given}]
+    return None if given is None else in_time_order(TypeAdapter(Several[Turn]).validate_python(given))
+
+
+class Motion(Settings):
+    """Of the listener's head. The three parts add up."""
+
+    yaw: Annotated[list[Turn] | str | None, WrapValidator(_script_or_file)] = None
+    sway_deg: Annotated[Number, Field(ge=0, le=45)] = 0.0
+    toward_attended: Annotated[Number, Field(ge=0, le=1)] = 0.0
+
+    @property
+    def is_given(self) -> bool:
+        return bool(self.yaw or self.sway_deg or self.toward_attended)
+
+
 class Acoustics(Settings):
     """All that decides what the microphones pick up."""
 
@@ -94,6 +155,10 @@ class Acoustics(Settings):
     talkers: list[Talker]
     max_pause_s: Annotated[Number, Field(ge=0.1)] | None = None
     babble: Babble | None = None
+    noises: Annotated[list[Noise], Field(max_length=72)] = []
+    wind: Wind | None = None
+    own_voice: OwnVoice | None = None
+    motion: Motion = Motion()
     sensor_noise_db: Level | None = -60.0
 
     @field_validator("talkers")
@@ -107,12 +172,17 @@ class Acoustics(Settings):
                 raise ValueError(f"two talkers are called '{talker.name}'; give each its own `name`")
         return talkers
 
-    @field_validator("babble", mode="before")
+    @field_validator("babble", "wind", mode="before")
     @classmethod
     def _on_or_off(cls, given: Any) -> Any:
         if isinstance(given, bool):
             return {} if given else None
         return given
+
+    @field_validator("motion", "noises", mode="before")
+    @classmethod
+    def _left_empty(cls, given: Any, info: ValidationInfo) -> Any:
+        return cls.model_fields[str(info.field_name)].default if given is None or given is False else given
 
     @field_validator("room", mode="before")
     @classmethod
@@ -120,15 +190,14 @@ class Acoustics(Settings):
         return None if is_no_room(given) else given
 
     @model_validator(mode="after")
-    def _talkers_are_inside(self) -> Self:
-        for talker in self.voices if self.room else []:
-            if self.room is None or talker.azimuth_deg is None or talker.position is not None:
-                raise ValueError(f"talker '{talker.name}' has a `position` in a measured room, so leave `room` out")
-            if talker.distance_m > (reach_m := self.room.reach_m(talker.azimuth_deg)) + 1e-9:
-                possible = f"`distance_m` can be from {MIN_DISTANCE_M:g} to {math.floor(100 * reach_m) / 100:g} m"
+    def _places_are_possible(self) -> Self:
+        for source in (*self.voices, *self.noises):
+            if self.room:
+                source.require_inside(self.room)
+            if source.position is not None and self.motion.is_given:
                 raise ValueError(
-                    f"talker '{talker.name}' is outside the room. At {talker.azimuth_deg:g}°, "
-                    f"{possible if reach_m >= MIN_DISTANCE_M else 'the wall is too near'}, not {talker.distance_m:g} m"
+                    f"{source.title} has the `position` {source.position} in a measured room, which has no directions, "
+                    "so the head cannot turn in it. Leave `motion` out, or use `azimuth_deg` and a simulated `room`"
                 )
         return self
 
@@ -139,3 +208,8 @@ class Acoustics(Settings):
     @property
     def names(self) -> list[str]:
         return [talker.name for talker in self.talkers]
+
+    @property
+    def attended_talkers(self) -> list[tuple[float, Talker]]:
+        """Who is attended from when. Without a listener, it is the first talker."""
+        return [(0.0, self.talkers[0])]

@@ -4,15 +4,18 @@ from itertools import combinations
 
 import numpy as np
 
-from hearsim.dsp.filters import add_convolved
 from hearsim.limits import RATE_HZ
 from hearsim.messages import warn
 from hearsim.scene.babble import babble_signals
 from hearsim.scene.diffuse import add_diffuse, mixing_spectra
 from hearsim.scene.field import SoundField, Voices, add_voices
+from hearsim.scene.motion import head_yaw
+from hearsim.scene.own_voice import own_speech
 from hearsim.scene.paths import Paths
-from hearsim.scene.spec import NOISE, NOMINAL_RMS, Acoustics, Babble
-from hearsim.scene.voices import scene_speech
+from hearsim.scene.spec import NOISE, NOMINAL_RMS, Acoustics, Babble, Talker
+from hearsim.scene.voices import noise_sound, scene_speech
+from hearsim.scene.wind import add_wind
+from hearsim.settings import wrapped
 from hearsim.signals import FRONT_PAIR, Array, Signal, amplitude, energy
 
 POINT_SOURCE_DB = -10.0  # Van Eyndhoven 2017, section IV-A
@@ -22,32 +25,47 @@ LONGEST_KEPT_S = 600
 
 def synthesise(acoustics: Acoustics, rng: np.random.Generator, *, speech: Array | None = None) -> SoundField:
     """Place the talkers and the noise around the head. `speech` (n_talkers, n_samples) replaces their own audio."""
-    babble_rng, sensor_rng, room_rng = rng.spawn(3)
-    ways = Paths(acoustics, room_rng)
-    paths = [[ways.of_talker(voice) for voice in talker.voices] for talker in acoustics.talkers]
+    babble_rng, sensor_rng, room_rng, sway_rng, wind_rng, own_rng = rng.spawn(6)
     said = scene_speech(acoustics) if speech is None else speech[:, None]
+    n_samples = said[0].shape[1]
+    attention = [(from_s, talker.route.azimuth_deg) for from_s, talker in acoustics.attended_talkers]
+    yaw_deg = head_yaw(acoustics.motion, attention, n_samples / RATE_HZ, sway_rng)
+    ways = Paths(acoustics, room_rng, yaw_deg)
+    paths = [[ways.of_source(voice) for voice in talker.voices] for talker in acoustics.talkers]
     voices = {name: list(zip(*each, strict=True)) for name, *each in zip(acoustics.names, said, paths, strict=True)}
-    for one, other in combinations(acoustics.talkers, 2):
-        if one.place == other.place:
-            warn(f"'{one.name}' and '{other.name}' are at the same azimuth, so a spatial filter can hardly part them.")
+    _warn_of_places(acoustics.talkers)
 
-    shape = len(paths[0][0].responses), said[0].shape[1]
-    noise = np.zeros(shape, np.float32)
+    noise = np.zeros((len(paths[0][0].responses), n_samples), np.float32)
     if acoustics.babble is not None:
         _add_babble(noise, acoustics.babble, ways, list(voices.values()), babble_rng)
+    for each in acoustics.noises:
+        ways.of_source(each).add_to(noise, noise_sound(each, n_samples / RATE_HZ))
+    if acoustics.wind is not None:
+        add_wind(noise, acoustics.wind.level_db, wind_rng)
+    if acoustics.own_voice is not None:
+        ways.of_mouth().add_to(noise, own_speech(acoustics.own_voice, n_samples, own_rng))
     if acoustics.sensor_noise_db is not None:
         for mic in noise:
             mic += NOMINAL_RMS * amplitude(acoustics.sensor_noise_db) * sensor_rng.standard_normal(len(mic), np.float32)
 
-    if shape[1] > LONGEST_KEPT_S * RATE_HZ:
+    if n_samples > LONGEST_KEPT_S * RATE_HZ:
         every_voice = [voice for of_talker in voices.values() for voice in of_talker]
-        return SoundField(Signal(add_voices(noise, every_voice), RATE_HZ), voices, None)
+        return SoundField(Signal(add_voices(noise, every_voice), RATE_HZ), voices, None, yaw_deg)
     stems = {name: add_voices(np.zeros_like(noise), of_talker) for name, of_talker in voices.items()}
     mics = noise.copy()
     for stem in stems.values():
         mics += stem
     kept = {name: Signal(stem, RATE_HZ) for name, stem in (stems | {NOISE: noise}).items()}
-    return SoundField(Signal(mics, RATE_HZ), voices, kept)
+    return SoundField(Signal(mics, RATE_HZ), voices, kept, yaw_deg)
+
+
+def _warn_of_places(talkers: list[Talker]) -> None:
+    for one, other in combinations(talkers, 2):
+        if one.place is not None and one.place == other.place:
+            warn(f"'{one.name}' and '{other.name}' are at the same azimuth, so a spatial filter can hardly part them.")
+    for talker in talkers:
+        if talker.azimuth_deg not in (None, wrapped(start_deg := talker.route.azimuth_deg.start)):
+            warn(f"'{talker.name}' starts its `path` at {start_deg:g}°, so its `azimuth_deg` is not used.")
 
 
 def _add_babble(noise: Array, babble: Babble, ways: Paths, talkers: list[Voices], rng: np.random.Generator) -> None:
@@ -57,7 +75,8 @@ def _add_babble(noise: Array, babble: Babble, ways: Paths, talkers: list[Voices]
         add_diffuse(noise, signals, mixing_spectra(ways.head), equalise=True)
     else:
         for azimuth_deg, samples in zip(babble.azimuths_deg, signals, strict=True):
-            add_convolved(noise, samples, ways.of_babble(azimuth_deg).responses)
+            path, gain = ways.of_babble(azimuth_deg)
+            path.add_to(noise, samples, gain=gain)
 
     if babble.snr_db is None:
         noise *= amplitude(DIFFUSE_DB if babble.field == "diffuse" else POINT_SOURCE_DB)

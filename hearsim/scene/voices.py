@@ -12,7 +12,8 @@ from hearsim.io.audio import AUDIO_SUFFIXES, audio_duration_s, read_audio
 from hearsim.limits import MAX_DURATION_S, MIN_DURATION_S, RATE_HZ
 from hearsim.messages import note, warn
 from hearsim.scene.pauses import shorten_pauses
-from hearsim.scene.spec import NOMINAL_RMS, Acoustics, Talker
+from hearsim.scene.places import PlacedSound
+from hearsim.scene.spec import NOMINAL_RMS, Acoustics, Noise
 from hearsim.scene.turns import take_turns
 from hearsim.signals import Array, Signal, amplitude, decibels, power
 
@@ -20,6 +21,7 @@ VOICES = ("cori", "john", "ljspeech")
 SILENCE_RMS = 1e-7  # below the last bit of 24-bit audio
 FAINT_DB = -85.0  # dithered 16-bit silence lies near -96 dB
 LENGTH_TOLERANCE_S = 0.001
+FADE_S = 0.02
 
 Material = Literal["story", "babble", "calibration"]
 
@@ -75,23 +77,32 @@ def scene_speech(acoustics: Acoustics) -> list[Array]:
     """What each talker says during the scene, at their level; each of the shape (n_voices, n_samples)."""
     if acoustics.max_pause_s is None:
         duration_s = scene_duration_s(acoustics)
-        said = [_read(talker, duration_s) for talker in acoustics.voices]
+        said = [_read(talker, _time_present_s(talker, duration_s)) for talker in acoustics.voices]
     else:
         said = [shorten_pauses(_read(talker, 2 * MAX_DURATION_S), acoustics.max_pause_s) for talker in acoustics.voices]
         duration_s = scene_duration_s(acoustics, [len(samples) / RATE_HZ for samples in said])
     fitted = (_fitted(*each, duration_s) for each in zip(acoustics.voices, said, strict=True))
-    speech = [np.stack([next(fitted) for _ in talker.voices]) for talker in acoustics.talkers]
-    turns_s = [talker.turn_s if talker.partners else None for talker in acoustics.talkers]
-    return [take_turns(each, turn_s) if turn_s else each for each, turn_s in zip(speech, turns_s, strict=True)]
+    speech = []
+    for talker in acoustics.talkers:
+        voices = np.stack([next(fitted) for _ in talker.voices])
+        voices = take_turns(voices, talker.turn_s) if talker.partners and talker.turn_s else voices
+        speech.append(_in_scene(talker, voices, duration_s))
+    return speech
+
+
+def noise_sound(noise: Noise, duration_s: float) -> Array:
+    """What a noise emits during the scene, at its level; shape (n_samples,)."""
+    return _in_scene(noise, _fitted(noise, _read(noise, _time_present_s(noise, duration_s)), duration_s), duration_s)
 
 
 def scene_duration_s(acoustics: Acoustics, lengths_s: list[float] | None = None) -> float:
-    """The duration that was asked for, or else that of the shortest talker who does not loop."""
+    """The duration that was asked for, or else until the first talker who neither loops nor leaves runs out."""
     if acoustics.duration_s is not None:
         return acoustics.duration_s
-    lengths_s = lengths_s or [audio_duration_s(_file(talker)) - talker.start_s for talker in acoustics.voices]
+    lengths_s = lengths_s or [audio_duration_s(_file(talker.audio)) - talker.start_s for talker in acoustics.voices]
     _, duration_s, name = min(
-        (each.loop, length_s, each.name) for each, length_s in zip(acoustics.voices, lengths_s, strict=True)
+        (each.loop or each.leaves_s is not None, each.joins_s + length_s, each.name)
+        for each, length_s in zip(acoustics.voices, lengths_s, strict=True)
     )
     if not MIN_DURATION_S <= duration_s <= MAX_DURATION_S:
         raise HearsimError(
@@ -101,27 +112,62 @@ def scene_duration_s(acoustics: Acoustics, lengths_s: list[float] | None = None)
     return duration_s
 
 
-def _read(talker: Talker, duration_s: float) -> Array:
+def read_source(audio: str, title: str, start_s: float, duration_s: float) -> Array:
+    """As `read_speech`, for an `audio` field of a scene."""
     try:
-        return read_speech(_file(talker), start_s=talker.start_s, duration_s=duration_s)
+        return read_speech(_file(audio), start_s=start_s, duration_s=duration_s)
     except HearsimError as error:
-        raise HearsimError(f"Talker '{talker.name}': {error}") from None
+        raise HearsimError(f"{title}: {error}") from None
 
 
-def _fitted(talker: Talker, samples: Array, duration_s: float) -> Array:
-    n_samples = round(duration_s * RATE_HZ)
-    if talker.loop:
-        samples = np.resize(samples, n_samples)
-    elif len(samples) / RATE_HZ < duration_s - LENGTH_TOLERANCE_S:
+def faded(samples: Array, *, start: bool, stop: bool) -> Array:
+    """In place, so that a cut in mid-word does not click."""
+    ramp = np.sin(np.linspace(0, np.pi / 2, min(round(FADE_S * RATE_HZ), samples.shape[-1]), dtype=np.float32)) ** 2
+    if start:
+        samples[..., : len(ramp)] *= ramp
+    if stop:
+        samples[..., samples.shape[-1] - len(ramp) :] *= ramp[::-1]
+    return samples
+
+
+def _title(source: PlacedSound) -> str:
+    return source.title[0].upper() + source.title[1:]
+
+
+def _read(source: PlacedSound, duration_s: float) -> Array:
+    return read_source(source.audio, _title(source), source.start_s, duration_s)
+
+
+def _time_present_s(source: PlacedSound, duration_s: float) -> float:
+    if (present_s := min(source.leaves_s or duration_s, duration_s) - source.joins_s) < FADE_S:
         raise HearsimError(
-            f"Talker '{talker.name}' has {len(samples) / RATE_HZ:g} s of audio in {talker.audio}, but the scene lasts "
-            f"{duration_s:g} s. Shorten `duration_s`, or give the talker `loop: true`."
+            f"{_title(source)} joins at {source.joins_s:g} s, and is never heard in a scene of {duration_s:g} s."
         )
-    return at_nominal_level(excerpt(samples, 0, n_samples)) * np.float32(amplitude(talker.level_db))
+    return present_s
 
 
-def _file(talker: Talker) -> Path:
-    if talker.audio == "builtin" or Path(talker.audio).is_dir():
+def _fitted(source: PlacedSound, samples: Array, duration_s: float) -> Array:
+    present_s = _time_present_s(source, duration_s)
+    n_samples = round(present_s * RATE_HZ)
+    if source.loop:
+        samples = np.resize(samples, n_samples)
+    elif len(samples) / RATE_HZ < present_s - LENGTH_TOLERANCE_S:
+        needs = "the scene lasts" if present_s == duration_s else "is in the scene for"
+        raise HearsimError(
+            f"{_title(source)} has {len(samples) / RATE_HZ:g} s of audio in {source.audio}, but {needs} "
+            f"{present_s:g} s. Shorten `duration_s`, or set `loop: true`."
+        )
+    return at_nominal_level(excerpt(samples, 0, n_samples)) * np.float32(amplitude(source.level_db))
+
+
+def _in_scene(source: PlacedSound, samples: Array, duration_s: float) -> Array:
+    """With silence before the source joins, and after it leaves."""
+    start, leaves = round(source.joins_s * RATE_HZ), (source.leaves_s or duration_s) < duration_s
+    return excerpt(faded(samples, start=start > 0, stop=leaves), -start, round(duration_s * RATE_HZ) - start)
+
+
+def _file(audio: str) -> Path:
+    if audio == "builtin" or Path(audio).is_dir():
         voices = ", ".join(f"builtin:{voice}" for voice in VOICES)
-        raise HearsimError(f"A talker's audio is one file or one of {voices}, not {talker.audio}.")
-    return speech_files([talker.audio], "story")[0]
+        raise HearsimError(f"This `audio` is one file or one of {voices}, not {audio}.")
+    return speech_files([audio], "story")[0]

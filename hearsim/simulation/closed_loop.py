@@ -51,7 +51,7 @@ def aided_response(prepared: PreparedScene, listener: Listener, rng: np.random.G
         drive = front_end.process(np.stack(ears))
         cues = attended_at(spans, (n_frames + np.arange(drive.shape[1])) / EEG_RATE_HZ)
         n_frames += drive.shape[1]
-        attention = following.follow(cues, gains_db[prepared.stream_of_talker, -1])
+        attention = following.follow(cues, gains_db[prepared.matching.at(start_s), -1])
         return Signal(brain.respond(drive, attention), EEG_RATE_HZ, listener.channels)
 
     return respond

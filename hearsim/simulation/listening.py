@@ -30,7 +30,7 @@ class SimulationResult:
     @property
     def decisions(self) -> Decisions:
         """With the talkers in the scene's order."""
-        return self.steered.decisions.reordered(self.prepared.stream_of_talker)
+        return self.steered.decisions.reordered(self.prepared.decision_streams)
 
     @property
     def oracle(self) -> list[str]:

@@ -11,6 +11,7 @@ from hearsim.config.spec import Scene
 from hearsim.dsp.envelopes import energy_envelopes
 from hearsim.messages import step
 from hearsim.metrics.demixing import assign_streams, best_envelopes
+from hearsim.metrics.matching import Matching, match_over_time
 from hearsim.scene.field import SoundField
 from hearsim.scene.references import reference_signals
 from hearsim.scene.synthesis import synthesise
@@ -67,16 +68,28 @@ class PreparedScene:
         return self.field.mics.duration_s
 
     @property
+    def is_changing(self) -> bool:
+        """Whether anything moves, or a talker joins or leaves."""
+        return self.field.moves or any(talker.joins_s or talker.leaves_s for talker in self.scene.talkers)
+
+    @property
     def attended(self) -> Array:
         """The talker who is attended in the step before each decision."""
-        windows = self.scene.aid.windows
-        return attended_at(
-            self.spans, windows.decision_times_s(self.duration_s) - min(windows.step_s, self.duration_s) / 2
-        )
+        return attended_at(self.spans, self._mid_steps_s)
+
+    @property
+    def decision_streams(self) -> Array:
+        """Each talker's stream in the step before each decision; shape (n_talkers, n_windows)."""
+        return self.matching.at(self._mid_steps_s)
 
     @property
     def attended_streams(self) -> Array:
-        return np.array(self.stream_of_talker)[self.attended]
+        return np.take_along_axis(self.decision_streams, self.attended[None], axis=0)[0]
+
+    @property
+    def _mid_steps_s(self) -> Array:
+        windows = self.scene.aid.windows
+        return windows.decision_times_s(self.duration_s) - min(windows.step_s, self.duration_s) / 2
 
     @cached_property
     def talker_energies(self) -> Signal:
@@ -94,8 +107,17 @@ class PreparedScene:
 
     @cached_property
     def stream_of_talker(self) -> list[int]:
-        """It names the columns of the results. The device never sees it, unless through an oracle."""
+        """The best match for the scene as a whole."""
         return assign_streams(self.stream_energies, self.talker_energies)
+
+    @cached_property
+    def swaps(self) -> Matching:
+        return match_over_time(self.stream_energies, self.talker_energies)
+
+    @cached_property
+    def matching(self) -> Matching:
+        """It names the columns of the results. The device never sees it, unless through an oracle."""
+        return self.swaps if self.is_changing else Matching(np.array(self.stream_of_talker)[:, None])
 
     @cached_property
     def stem_streams(self) -> dict[str, list[Signal]]:
@@ -111,8 +133,9 @@ class PreparedScene:
         aid = self.scene.aid
         if aid.decode_on == "outputs" or aid.decode_on == "energies":
             return self.separated.envelopes(aid)
-        references = reference_signals(self.field, aid.decode_on)
-        return aid.features.of_audio(references.pick(np.argsort(self.stream_of_talker).tolist()))
+        references = aid.features.of_audio(reference_signals(self.field, aid.decode_on))
+        talkers = self.matching.at(np.arange(references.n_samples) / references.rate_hz).argsort(axis=0)
+        return references.with_data(np.take_along_axis(references.data, talkers, axis=0))
 
     @cached_property
     def drive(self) -> Array:

@@ -1,6 +1,6 @@
 """The figures of a run."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from hearsim.aid import Aid
 from hearsim.limits import RATE_HZ
 from hearsim.messages import step, warn
-from hearsim.metrics import Span, Undefined
+from hearsim.metrics import Undefined
 from hearsim.metrics.collection import Metrics
 from hearsim.metrics.demixing import delta_r_hl
 from hearsim.metrics.intelligibility import stoi_and_estoi
@@ -43,11 +43,12 @@ def _of_the_room(paths: list[SoundPath], name: str) -> float:
 
 
 def _measure_ratios(
-    metrics: Metrics, names: tuple[str, str], groups: Iterable[list[Signal]], spans: Sequence[Span]
+    metrics: Metrics, names: tuple[str, str], groups: Iterable[list[Signal]], prepared: PreparedScene
 ) -> None:
     """SNR and SIR, from all stems at one group of channels after another."""
+    spans, moving = prepared.spans, prepared.field.moves
     try:
-        energies = np.concatenate([interference_energies(stems, spans) for stems in groups], axis=-1)
+        energies = np.concatenate([interference_energies(stems, spans, moving=moving) for stems in groups], axis=-1)
     except Undefined as reason:
         for name in names:
             metrics.leave_out(name, str(reason))
@@ -65,12 +66,13 @@ class Scorer:
         self._by_choices: dict[tuple[int, ...], Metrics] = {}
         metrics, field, spans = self._unaided, prepared.field, prepared.spans
         by_mic = (field.stems_at([mic]) for mic in range(field.mics.n_channels))
-        _measure_ratios(metrics, ("snr_in_db", "sir_in_db"), by_mic, spans)
+        _measure_ratios(metrics, ("snr_in_db", "sir_in_db"), by_mic, prepared)
         unprocessed, references = field.mics.pick(FRONT_PAIR), self._references()
-        metrics.measure("si_sdr_in_db", si_sdr_db, unprocessed, references, spans)
-        metrics.measure(("stoi_in", "estoi_in"), stoi_and_estoi, unprocessed, references, spans)
+        metrics.measure("si_sdr_in_db", si_sdr_db, unprocessed, references, spans, moving=field.moves)
+        metrics.measure(("stoi_in", "estoi_in"), stoi_and_estoi, unprocessed, references, spans, moving=field.moves)
         metrics.measure("delta_r_hl", delta_r_hl, prepared.stream_energies, prepared.talker_energies)
         metrics.measure("delta_r_hl_mics", delta_r_hl, prepared.mic_energies, prepared.talker_energies)
+        metrics.values["n_swaps"] = prepared.swaps.n_swaps
         for name in ("rt60_s", "drr_db"):
             metrics.measure(name, _of_the_room, field.paths, name)
 
@@ -90,15 +92,15 @@ class Scorer:
         return metrics.document(eeg=result.eeg, oracle=result.oracle, **about, **more)
 
     def _aided(self, result: SimulationResult) -> Metrics:
-        spans, metrics = self._prepared.spans, Metrics()
+        spans, moving, metrics = self._prepared.spans, self._prepared.field.moves, Metrics()
         enhanced, stems = result.output[0], list(result.output[1].values())
         if not self._prepared.scene.aid.separator.is_builtin and not _add_up(stems, enhanced):
             warn("The stems do not add up, so SNR and SIR are wrong: the separator must replay linear filters.")
-        _measure_ratios(metrics, ("snr_out_db", "sir_out_db"), [stems], spans)
+        _measure_ratios(metrics, ("snr_out_db", "sir_out_db"), [stems], self._prepared)
         references = self._references()
-        metrics.measure("si_sdr_db", si_sdr_db, enhanced, references, spans)
-        metrics.measure(("stoi", "estoi"), stoi_and_estoi, enhanced, references, spans)
-        metrics.measure(("itd_error_ms", "ild_error_db"), interaural_errors, references, stems[:-1])
+        metrics.measure("si_sdr_db", si_sdr_db, enhanced, references, spans, moving=moving)
+        metrics.measure(("stoi", "estoi"), stoi_and_estoi, enhanced, references, spans, moving=moving)
+        metrics.measure(("itd_error_ms", "ild_error_db"), interaural_errors, references, stems[:-1], moving=moving)
         return metrics
 
     def _references(self) -> list[Signal]:

@@ -142,12 +142,12 @@ def _trials(
 
 
 def _acoustics(scene: Scene) -> Acoustics:
-    """Where the session takes place. Of the scene's talkers only the places count."""
+    """Where the session takes place. Of the scene's talkers only the places at the start count."""
     if scene.listener.calibration_acoustics == "quiet":
         places: list[dict[str, Any]] = [{"azimuth_deg": azimuth_deg} for azimuth_deg in AZIMUTHS_DEG]
         rest: dict[str, Any] = {"sensor_noise_db": None}
     else:
-        places = [talker.model_dump(include={"azimuth_deg", "distance_m", "position"}) for talker in scene.talkers[:2]]
+        places = [talker.route.at(0)._asdict() | {"position": talker.position} for talker in scene.talkers[:2]]
         rest = scene.model_dump(include={"head", "head_channels", "room", "babble", "sensor_noise_db"})
     talkers = [place | {"name": name, "audio": "builtin"} for name, place in zip("ab", places, strict=True)]
     return Acoustics.model_validate(rest | {"talkers": talkers})

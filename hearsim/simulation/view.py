@@ -4,14 +4,14 @@ from itertools import product
 
 import numpy as np
 
-from hearsim.config.spec import Scene
 from hearsim.errors import HearsimError
 from hearsim.scene.heads import known_azimuth_deg, open_head
 from hearsim.scene.heads.base import unit_vectors
+from hearsim.scene.places import PlacedSound
 from hearsim.scene.room_spec import REFERENCE_DISTANCE_M
-from hearsim.scene.spec import Talker
 from hearsim.separation.base import CLEAN_TALKERS
-from hearsim.signals import FRONT_PAIR, Signal
+from hearsim.signals import FRONT_PAIR, Array, Signal
+from hearsim.simulation.course import course
 from hearsim.simulation.listening import SimulationResult
 from hearsim.simulation.pattern import pattern_db
 from hearsim.simulation.prepared import PreparedScene
@@ -25,7 +25,8 @@ def scene_view(result: SimulationResult) -> SceneView:
         fields=scene.filled_in(prepared.duration_s),
         has_synthetic_voices=any(each.audio.startswith("builtin") for each in scene.voices),
         tracks={"Enhanced": result.output[0], "Unprocessed": unprocessed, "Clean attended talker": _clean(prepared)},
-        floor_plan=_floor_plan(scene),
+        floor_plan=_floor_plan(prepared),
+        course=course(result, min(prepared.duration_s, PLAYER_S)) if prepared.is_changing else None,
         pattern=_pattern(result),
         traces=_traces(prepared),
     )
@@ -43,17 +44,27 @@ def _clean(prepared: PreparedScene) -> Signal:
     return clean
 
 
-def _azimuth_deg(voice: Talker) -> float | None:
-    return voice.azimuth_deg if voice.position is None else known_azimuth_deg(voice.position)
+def _azimuth_deg(source: PlacedSound) -> float | None:
+    return source.route.azimuth_deg.start if source.position is None else known_azimuth_deg(source.position)
 
 
-def _floor_plan(scene: Scene) -> FloorPlan | None:
-    if any(_azimuth_deg(voice) is None for voice in scene.voices):
+def _places_m(source: PlacedSound, duration_s: float) -> Array:
+    """From the start to the end, as (ahead, right)."""
+    if source.position is not None:
+        return source.distance_m * unit_vectors(np.array([_azimuth_deg(source)]))[:, :2]
+    route = source.route.until(duration_s)
+    times_s = np.array(route.times_s(max_step_m=0.05))
+    return route.distance_m(times_s)[:, None] * unit_vectors(route.azimuth_deg(times_s), route.elevation_deg)[:, :2]
+
+
+def _floor_plan(prepared: PreparedScene) -> FloorPlan | None:
+    scene, yaws_deg = prepared.scene, prepared.field.yaw_deg.values
+    if any(_azimuth_deg(source) is None for source in (*scene.voices, *scene.noises)):
         return None
-    talkers = {
-        talker.name: np.array([each.distance_m * unit_vectors(_azimuth_deg(each) or 0.0)[:2] for each in talker.voices])
-        for talker in scene.talkers
-    }
+    places = {talker.name: [_places_m(each, prepared.duration_s) for each in talker.voices] for talker in scene.talkers}
+    talkers = {name: np.array([each[0] for each in voices]) for name, voices in places.items()}
+    walks = {name: [each for each in voices if np.ptp(each, axis=0).any()] for name, voices in places.items()}
+    noises_m = np.array([_places_m(noise, prepared.duration_s)[0] for noise in scene.noises])
     room, babble, walls_m = scene.room, scene.babble, None
     if room is not None:
         corners_m = np.array(list(product((0, room.size_m[0]), (0, room.size_m[1]), (0,))))[[0, 1, 3, 2]]
@@ -65,12 +76,23 @@ def _floor_plan(scene: Scene) -> FloorPlan | None:
     remark = f"The room's RT60 is {room.rt60_s:g} s." if room else "There is no room."
     if any(voice.position for voice in scene.voices):
         remark = "The room is a measured one, so directions are approximate and distances are not to scale."
-    return FloorPlan(talkers, np.array(babble_m), walls_m, bool(babble and not points_deg), remark)
+    return FloorPlan(
+        talkers,
+        walks,
+        np.array(babble_m),
+        noises_m,
+        (yaws_deg.min(), yaws_deg.max()),
+        walls_m,
+        bool(babble and not points_deg),
+        remark,
+    )
 
 
 def _pattern(result: SimulationResult) -> Pattern | None:
     prepared, scene = result.prepared, result.prepared.scene
     if not scene.aid.separator.is_builtin or CLEAN_TALKERS in prepared.oracle:  # it may not be a filter
+        return None
+    if prepared.is_changing or prepared.field.yaw_deg.start:  # no one pattern would fit the floor plan
         return None
     talkers_deg = [deg for talker in scene.talkers if (deg := _azimuth_deg(talker)) is not None]
     azimuths_deg = np.unique(np.r_[np.arange(0, 360, 10), np.mod(talkers_deg, 360)])
@@ -91,7 +113,7 @@ def _traces(prepared: PreparedScene) -> Traces:
     when, detection, rows = (
         (max(stop_s - EXCERPT_S, 0), stop_s),
         prepared.separated.detection,
-        prepared.stream_of_talker,
+        prepared.matching.at(stop_s - EXCERPT_S / 2),
     )
     demixed = dict(zip(prepared.scene.names, prepared.stream_energies.between(*when).data[rows], strict=True))
     vad = None if detection is None else detection.vad.between(*when).data[rows]

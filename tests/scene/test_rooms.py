@@ -8,7 +8,7 @@ from hearsim.config.loading import Draft
 from hearsim.scene.decay import direct_to_reverberant_db, t30_s
 from hearsim.scene.heads import open_head
 from hearsim.scene.paths import Paths
-from hearsim.scene.room_spec import Room
+from hearsim.scene.room_spec import Place, Room
 from hearsim.scene.rooms import SimulatedRoom
 from tests.scenes import scene
 
@@ -27,7 +27,7 @@ class Compass:
 
 
 def responses(head, azimuth_deg=-45, distance_m=1.5, **room):
-    return SimulatedRoom(Room(**room), head).responses(azimuth_deg, distance_m, np.random.default_rng(0))
+    return SimulatedRoom(Room(**room), head).responses(Place(azimuth_deg, distance_m), np.random.default_rng(0))[:2]
 
 
 @pytest.mark.parametrize("rt60_s", [0.2, 0.5, 1.2])
@@ -91,7 +91,7 @@ def test_the_possible_range_is_named(overrides, message):
 def test_babble_is_no_louder_for_a_wall_beside_the_listener():
     acoustics = Draft.of(scene((30, 60), room={"rt60_s": 0.3, "listener_m": [3, 5.7, 1.2]})).scene()
     paths = Paths(acoustics, np.random.default_rng(0))
-    left, right = (np.sum(paths.of_babble(azimuth_deg).direct ** 2) for azimuth_deg in (-90, 90))
+    left, right = (np.sum((gain * path.direct) ** 2) for path, gain in map(paths.of_babble, (-90, 90)))
     assert 10 * np.log10(left / right) == pytest.approx(0, abs=0.5)
 
 

@@ -1,5 +1,6 @@
 """What every head offers."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -19,7 +20,7 @@ class Head(Protocol):
         """The tap of `toward`'s responses at which the wave would pass the centre of the head."""
         ...
 
-    def responses(self, azimuth_deg: float) -> Array:
+    def responses(self, azimuth_deg: float, elevation_deg: float = 0.0) -> Array:
         """Impulse responses at the scenes' rate; shape (n_mics, n_taps).
 
         Speech from straight ahead keeps its level at the front microphones.
@@ -35,6 +36,13 @@ class Head(Protocol):
         ----------
         directions : shape (n, 3)
             Unit vectors from the head to the sources, as from `unit_vectors`.
+        """
+        ...
+
+    def around(self, elevation_deg: float, *, short: bool) -> Callable[[float], Array]:
+        """For a source that moves: from any azimuth to responses that change smoothly with it.
+
+        Where the head was measured, they are those of `responses` or, if `short`, those of `toward`.
         """
         ...
 

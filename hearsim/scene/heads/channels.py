@@ -1,6 +1,6 @@
 """The scene field `head_channels`: which of a head's receivers are the aid's microphones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from hearsim.errors import HearsimError
@@ -42,8 +42,12 @@ class SomeMicrophones:
     def centre_tap(self) -> float:
         return self.head.centre_tap
 
-    def responses(self, azimuth_deg: float) -> Array:
-        return self.head.responses(azimuth_deg)[self.rows]
+    def responses(self, azimuth_deg: float, elevation_deg: float = 0.0) -> Array:
+        return self.head.responses(azimuth_deg, elevation_deg)[self.rows]
+
+    def around(self, elevation_deg: float, *, short: bool) -> Callable[[float], Array]:
+        responses = self.head.around(elevation_deg, short=short)
+        return lambda azimuth_deg: responses(azimuth_deg)[self.rows]
 
     def toward(self, directions: Array) -> Array:
         return self.head.toward(directions)[:, self.rows]

@@ -1,7 +1,7 @@
 """A head that was measured in many directions and stored as SOFA."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from hearsim.scene.heads.base import no_positions, roll_off, speech_gain, unit_v
 from hearsim.scene.heads.channels import chosen_rows
 from hearsim.scene.heads.grid import LEAD_TAPS, Grid, shortened
 from hearsim.scene.heads.receivers import check_stated_sides, measured_sides, paired_rows
+from hearsim.scene.heads.ring import Ring
 from hearsim.signals import Array, energy
 
 MAX_MISS_DEG = 10.0  # enough for a grid of 15° or 20°
@@ -71,16 +72,28 @@ class SofaHead:
         self._grid = Grid(self.directions, self._responses)
         self.centre_tap = self._grid.centre_tap
 
-    def responses(self, azimuth_deg: float) -> Array:
-        cosines = self.directions @ unit_vectors(azimuth_deg)
+    def responses(self, azimuth_deg: float, elevation_deg: float = 0.0) -> Array:
+        asked = unit_vectors(azimuth_deg, elevation_deg)
+        cosines = self.directions @ asked
         nearest = int(cosines.argmax())
         miss_deg = np.degrees(np.arccos(min(cosines[nearest], 1)))
         place = _place(self.directions[nearest])
         if miss_deg > MAX_MISS_DEG + SAME_DIRECTION_DEG:
-            raise HearsimError(f"{self.path} has no response near {azimuth_deg:g}°; the nearest is at {place}.")
+            raise HearsimError(f"{self.path} has no response near {_place(asked)}; the nearest is at {place}.")
         if miss_deg > SAME_DIRECTION_DEG:
-            note(f"The head was not measured at {azimuth_deg:g}°, so its response at {place} is used.")
+            note(f"The head was not measured at {_place(asked)}, so its response at {place} is used.")
         return self._responses[nearest].copy()  # the head is shared by all who open it
+
+    def around(self, elevation_deg: float, *, short: bool) -> Callable[[float], Array]:
+        cosines = unit_vectors(np.arange(360), elevation_deg) @ self.directions.T
+        rows = np.unique(
+            cosines.argmax(axis=1)[cosines.max(axis=1) > np.cos(np.radians(MAX_MISS_DEG + SAME_DIRECTION_DEG))]
+        )
+        if not len(rows):
+            raise HearsimError(f"{self.path} has no response near an elevation of {elevation_deg:g}°.")
+        ahead, right, _ = self.directions[rows].T
+        responses = self.toward(self.directions[rows]) if short else self._responses[rows]
+        return Ring(np.degrees(np.arctan2(right, ahead)), responses, str(self.path))
 
     def toward(self, directions: Array) -> Array:
         return self._grid.toward(directions)

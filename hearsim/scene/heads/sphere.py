@@ -1,5 +1,6 @@
 """The built-in head: a rigid sphere that scatters plane waves, with three microphones behind each ear."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -19,6 +20,9 @@ MICROPHONES = unit_vectors(
     elevation_deg=np.array([12.0, 12.0, 10.7, 10.7, 8.3, 8.3]),
 )
 
+MOUTH_M, MOUTH_ELEVATION_DEG = 0.11, -30.0
+N_MOUTH_ORDERS = 60
+
 N_TAPS = 128
 CENTRE_TAP = 32
 N_ORDERS = 32  # the series has converged well before this at 8 kHz, where ka is 13
@@ -27,11 +31,14 @@ N_ORDERS = 32  # the series has converged well before this at 8 kHz, where ka is
 class SphereHead:
     centre_tap: float = CENTRE_TAP
 
-    def responses(self, azimuth_deg: float) -> Array:
-        return self.toward(unit_vectors(azimuth_deg)[None])[0]
+    def responses(self, azimuth_deg: float, elevation_deg: float = 0.0) -> Array:
+        return self.toward(unit_vectors(azimuth_deg, elevation_deg)[None])[0]
+
+    def around(self, elevation_deg: float, *, short: bool) -> Callable[[float], Array]:
+        return lambda azimuth_deg: self.responses(azimuth_deg, elevation_deg)
 
     def toward(self, directions: Array) -> Array:
-        return _scattered(directions) / speech_gain(_scattered(unit_vectors(0.0)))
+        return _scattered(directions) / _frontal_gain()
 
     def at_position(self, name: str) -> Array:
         raise no_positions("the built-in head", name)
@@ -43,13 +50,38 @@ def _scattered(direction: Array) -> Array:
 
 
 @cache
+def _frontal_gain() -> float:
+    return speech_gain(_scattered(unit_vectors(0.0)))
+
+
+def mouth_against_ahead(n_fft: int) -> Array:
+    """The microphones' spectra for the wearer's mouth, against those for a plane wave from ahead; shape (6, n_bins).
+
+    The mouth is a point source just off the sphere (Duda and Martens, 1998). Its scale and delay are arbitrary.
+    """
+    hz = np.maximum(np.fft.rfftfreq(n_fft, 1 / RATE_HZ), 20)
+    k, order = 2 * np.pi * hz / SPEED_OF_SOUND_M_S, np.arange(N_MOUTH_ORDERS)[:, None]
+    slope = _hankel(order, k * RADIUS_M, slope=True)
+
+    def at_microphones(direction: Array, modes: Array) -> Array:
+        legendre = np.polynomial.legendre.legvander(direction @ MICROPHONES.T, N_MOUTH_ORDERS - 1)
+        return legendre @ ((2 * order + 1) * modes / slope)
+
+    near = at_microphones(unit_vectors(0.0, MOUTH_ELEVATION_DEG), k * _hankel(order, k * MOUTH_M))
+    return near / at_microphones(unit_vectors(0.0), 1j ** (order + 1))
+
+
+def _hankel(order: Array, x: Array, *, slope: bool = False) -> Array:
+    return scipy.special.spherical_jn(order, x, slope) - 1j * scipy.special.spherical_yn(order, x, slope)
+
+
+@cache
 def _modes() -> Array:
     """Impulse response of each Legendre order on the sphere (Rayleigh's series); shape (n_orders, n_taps)."""
     n_fft = 8 * N_TAPS
     frequencies_hz = np.fft.rfftfreq(n_fft, 1 / RATE_HZ)
     ka = 2 * np.pi * np.maximum(frequencies_hz, 0.01) * RADIUS_M / SPEED_OF_SOUND_M_S
     order = np.arange(N_ORDERS)[:, None]
-    hankel_slope = scipy.special.spherical_jn(order, ka, True) - 1j * scipy.special.spherical_yn(order, ka, True)
-    spectra = (2 * order + 1) * 1j ** (order - 1) / (ka**2 * hankel_slope)
+    spectra = (2 * order + 1) * 1j ** (order - 1) / (ka**2 * _hankel(order, ka, slope=True))
     taps = np.roll(np.fft.irfft(spectra * roll_off(frequencies_hz, RATE_HZ)), CENTRE_TAP, axis=-1)
     return taps[:, :N_TAPS] * scipy.signal.windows.tukey(N_TAPS, 0.2)

@@ -1,0 +1,89 @@
+"""The path of sound from a source that moves, or to a head that turns.
+
+The direct sound, the early reflections and the tail each follow the movement as finely as they need to.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hearsim.curves import Curve
+from hearsim.dsp.varying import DELAY_BLOCK, Axis, BlendedFilter, delayed
+from hearsim.limits import RATE_HZ
+from hearsim.scene.heads import Head
+from hearsim.scene.heads.base import SPEED_OF_SOUND_M_S
+from hearsim.scene.places import Route
+from hearsim.scene.room_spec import REFERENCE_DISTANCE_M
+from hearsim.scene.rooms import Decay, SimulatedRoom
+from hearsim.signals import Array
+
+DIRECT_STEP_DEG = 1.0  # changes an ear's delay by under 5 µs
+REFLECTION_STEP_DEG = 5.0
+REFLECTION_STEP_M = 0.05
+MIN_REFLECTION_STEP_S = 0.1  # bounds the cost of a brisk walk
+TAIL_STEP_M = 1.0
+
+
+@dataclass(frozen=True)
+class Movement:
+    """
+    Attributes
+    ----------
+    centre_tap
+        In a room, where sound takes its time to travel, that of the head.
+    """
+
+    distance_m: Curve
+    direct: BlendedFilter
+    reverberation: tuple[BlendedFilter, ...] = ()
+    centre_tap: float | None = None
+
+    @classmethod
+    def in_free_field(cls, head: Head, route: Route, yaw_deg: Curve) -> "Movement":
+        return cls(route.distance_m, _direct(head, route, yaw_deg, short=False))
+
+    @classmethod
+    def in_room(cls, head: Head, route: Route, yaw_deg: Curve, room: SimulatedRoom, decay: Decay) -> "Movement":
+        direct = _direct(head, route, yaw_deg, short=True)
+        return cls(route.distance_m, direct, _reverberation(route, yaw_deg, room, decay), head.centre_tap)
+
+    @property
+    def anechoic(self) -> "Movement":
+        return replace(self, reverberation=())
+
+    def add_to(self, total: Array, source: Array, rows: list[int] | slice) -> None:
+        for part in self.reverberation:
+            part.add_to(total, source, rows)
+        self.direct.add_to(total, self._arriving(source), rows)
+
+    def _arriving(self, source: Array) -> Array:
+        """The direct sound at the place of the head."""
+        distance_m = self.distance_m
+        if self.centre_tap is None:
+            arriving = source.copy()
+        else:
+            travel = distance_m.values / SPEED_OF_SOUND_M_S * RATE_HZ
+            arriving = delayed(source, Curve(distance_m.times_s, travel - self.centre_tap))
+        for start in range(0, len(arriving), DELAY_BLOCK):
+            block = arriving[start : start + DELAY_BLOCK]
+            times_s = 0.0 if distance_m.is_constant else np.arange(start, start + len(block)) / RATE_HZ
+            block *= (REFERENCE_DISTANCE_M / distance_m(times_s)).astype(np.float32)
+        return arriving
+
+
+def _direct(head: Head, route: Route, yaw_deg: Curve, *, short: bool) -> BlendedFilter:
+    responses = head.around(route.elevation_deg, short=short)
+    axis = Axis.along(route.azimuth_deg - yaw_deg, DIRECT_STEP_DEG)
+    return BlendedFilter([axis], responses, responses(axis.curve.start).shape[1])
+
+
+def _reverberation(route: Route, yaw_deg: Curve, room: SimulatedRoom, decay: Decay) -> tuple[BlendedFilter, ...]:
+    """The early reflections, which are found anew along the route and turn with the head, and the tail."""
+    times_s = np.array([0.0] if route.is_still else route.times_s(REFLECTION_STEP_M, MIN_REFLECTION_STEP_S))
+    early = BlendedFilter(
+        [Axis(Curve(times_s, times_s), times_s), Axis.along(yaw_deg, REFLECTION_STEP_DEG)],
+        lambda time_s, its_yaw_deg: room.reflections(route.at(time_s), its_yaw_deg, decay),
+        room.n_early_taps(route.distance_m.values.max()),
+    )
+    distances = Axis.along(route.distance_m, TAIL_STEP_M)
+    return early, BlendedFilter([distances], lambda distance_m: room.tail(distance_m, decay), decay.noise.shape[1])

@@ -1,0 +1,24 @@
+"""What the wearer says, and when."""
+
+import numpy as np
+
+from hearsim.limits import RATE_HZ
+from hearsim.scene.spec import OwnVoice
+from hearsim.scene.voices import at_nominal_level, faded, read_source
+from hearsim.signals import Array, amplitude
+
+REMARK_S = 3.0
+
+
+def own_speech(voice: OwnVoice, n_samples: int, rng: np.random.Generator) -> Array:
+    """Remarks of about 3 s, one at a random time in each equal part of the scene; shape (n_samples,)."""
+    speech, n_spoken = np.zeros(n_samples, np.float32), round(voice.share * n_samples)
+    if not n_spoken:
+        return speech
+    recording = read_source(voice.audio, "The wearer's own voice", voice.start_s, n_spoken / RATE_HZ)
+    said = at_nominal_level(np.resize(recording, n_spoken)) * np.float32(amplitude(voice.level_db))
+    n_remarks = 1 if n_spoken == n_samples else max(round(n_spoken / RATE_HZ / REMARK_S), 1)
+    for part, remark in zip(np.array_split(speech, n_remarks), np.array_split(said, n_remarks), strict=True):
+        start = rng.integers(len(part) - len(remark) + 1)
+        part[start : start + len(remark)] = faded(remark, start=True, stop=True)
+    return speech
