@@ -9,17 +9,17 @@ import click
 import numpy as np
 
 from benchmarks import options
+from benchmarks.jobs import labelled_rows
 from benchmarks.peers import auxiva
 from benchmarks.reference_set import reference_scenes
-from benchmarks.tables import column, levels, markdown_table
-from hearsim import HearsimError, Signal, Span, si_sdr_db, stoi_and_estoi
-from hearsim.io.runs import write_table
+from benchmarks.tables import column, levels, markdown_table, write_study
+from hearsim import Signal, Span, si_sdr_db, stoi_and_estoi
 from hearsim.metrics.spatial import interaural_errors
 from hearsim.scene.spec import Acoustics
 from hearsim.scene.synthesis import synthesise
 from hearsim.separation import SEPARATORS
 from hearsim.signals import FRONT_PAIR
-from hearsim.study import Progress, Row, Workers, progress_shown
+from hearsim.study import Row
 
 SETTLING_S = 15.0
 CAFETERIA_PAIRS = ("CD", "BD", "AC", "AB")
@@ -97,20 +97,12 @@ def summary(rows: list[Row]) -> str:
 @click.option("--workers", type=click.IntRange(min=1), help="Processes.  [default: one per core]")
 @options.out
 def main(data: Path, methods: tuple[str, ...], workers: int | None, out: Path) -> None:
-    with progress_shown(), Workers(workers) as pool:
-        listed = list(scenes(data))
-        progress, by_scene = Progress("Scenes", len(listed)), {}
-        jobs = ((index, partial(score_scene, scene, methods)) for index, (_, scene) in enumerate(listed))
-        for index, outcome in pool.run(jobs):
-            if outcome.value is None:
-                raise HearsimError(outcome.error)
-            by_scene[index] = [{"condition": listed[index][0], "scene": index} | row for row in outcome.value]
-            progress.advance()
-        rows = [row for index in sorted(by_scene) for row in by_scene[index]]
-        out.mkdir(parents=True, exist_ok=True)
-        write_table(out / "separation.csv", rows)
-        (out / "summary.md").write_text(summary(rows), encoding="utf-8")
-    click.echo(summary(rows))
+    jobs = [
+        ({"condition": condition, "scene": index}, partial(score_scene, scene, methods))
+        for index, (condition, scene) in enumerate(scenes(data))
+    ]
+    rows = labelled_rows(jobs, workers)
+    write_study(out, {"separation": rows}, summary(rows))
 
 
 if __name__ == "__main__":

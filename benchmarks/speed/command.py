@@ -24,6 +24,7 @@ BENCHMARKS: dict[str, Callable[[Workload], Iterator[Finding]]] = {
     "separation": separators.whole_recordings,
     "blocks": separators.blocks,
     "rooms": rooms.measure,
+    "moving": rooms.moving,
     "listeners": sweeps.listeners,
     "cores": sweeps.cores,
     "large-sweep": sweeps.large,

@@ -117,9 +117,7 @@ def _warn_of_absences(scene: Scene, spans: list[Span]) -> None:
     for span in spans:
         talker = scene.talkers[span.talker]
         if span.start_s < talker.joins_s or span.stop_s > (talker.leaves_s or span.stop_s):
-            warn(
-                f"'{talker.name}' is attended from {span.start_s:g} to {span.stop_s:g} s, but is not there all that time."
-            )
+            warn(f"'{talker.name}' is absent for part of their turn, {span.start_s:g} to {span.stop_s:g} s.")
 
 
 def _amplified(stems: Mapping[str, Signal], gain_db: float) -> Mapping[str, Signal]:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hearsim import HearsimError, HearsimWarning
+from hearsim import HearsimError
 from hearsim.io.yaw import read_yaw
 
 
@@ -40,6 +40,6 @@ def test_a_bad_file_is_refused_by_its_cause(read, text, message):
     ("rows", "message"),
     [("0,0\n4,1.05", "radians"), ("0,0\n4000,60", "milliseconds"), ("0,0\n2,\n4,60", "1 of 3 rows")],
 )
-def test_a_doubtful_file_is_read_with_a_warning(read, rows, message):
-    with pytest.warns(HearsimWarning, match=message):
-        assert read(f"time_s,yaw_deg\n{rows}\n")(2.0) > 0
+def test_a_doubtful_file_is_read_with_a_warning(read, rows, message, caplog):
+    assert read(f"time_s,yaw_deg\n{rows}\n")(2.0) > 0
+    assert message in caplog.text

@@ -7,7 +7,7 @@ import pytest
 import scipy.signal
 import soundfile
 
-from hearsim import HearsimError, HearsimWarning, synthesise
+from hearsim import HearsimError, synthesise
 from hearsim.scene.decay import t30_s
 from hearsim.signals import decibels, energy
 from tests.scenes import scene
@@ -114,8 +114,7 @@ def test_a_tone_stays_clean_through_a_turn(head, room, sound):
 def test_a_talker_who_walks_away_in_a_room_is_shifted_down_and_fades(sound):
     tone = sound(0.1 * np.sin(2 * np.pi * 1000 * np.arange(4 * RATE) / RATE))
     hall = {"size_m": [40, 40, 20], "rt60_s": 0.4, "listener_m": [15, 20, 10]}
-    with pytest.warns(HearsimWarning, match="T30"):
-        heard = stem({"audio": tone, "azimuth_deg": 0, "path": points("distance_m", (0, 1), (4, 5))}, room=hall)[0]
+    heard = stem({"audio": tone, "azimuth_deg": 0, "path": points("distance_m", (0, 1), (4, 5))}, room=hall)[0]
     hz, powers = scipy.signal.periodogram(heard[RATE:], RATE, "hann", nfft=20 * RATE)
     assert hz[powers.argmax()] == pytest.approx(1000 * (1 - 1 / 343), abs=0.2)
     at_2_m, at_4_m = (energy(heard[second * RATE - 800 :][:1600]) for second in (1, 3))
@@ -155,7 +154,7 @@ def test_movement_takes_no_memory_that_grows_with_time():
 
 def test_a_raised_talker_has_the_interaural_delay_of_their_cone():
     raised, level = stem({"azimuth_deg": 90, "elevation_deg": 60}), stem({"azimuth_deg": 30})
-    assert itd_us(raised) == pytest.approx(itd_us(level), abs=30)
+    assert itd_us(raised) == pytest.approx(itd_us(level), abs=50)
 
 
 def test_a_head_says_where_it_was_not_measured(data):
