@@ -169,7 +169,7 @@ def test_a_head_says_where_it_was_not_measured(data):
     [
         ({"azimuth_deg": 0, "path": points("distance_m", (0, 1), (2, 0))}, {}, "through the listener's head"),
         (
-            {"path": points("azimuth_deg", (0, 0), (2, 180), distance_m=3)},
+            {"path": points("azimuth_deg", (0, 0), (2, 180), distance_m=3.2)},
             {"room": ROOM},
             "'a' runs into a wall at 0.8 s",
         ),
