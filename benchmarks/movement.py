@@ -40,7 +40,7 @@ def score_scene(scene: dict[str, Any], methods: tuple[str, ...]) -> list[Row]:
 def summary(rows: list[Row]) -> str:
     def cell(**wanted: str) -> str:
         median, least = number(np.median(column(rows, "si_sdr_db", **wanted))), column(rows, "gain_db", **wanted).min()
-        return median if wanted["method"] == "unprocessed" else f"{median} ({number(least, '+.1f')})"
+        return median if wanted["method"] == "unprocessed" else f"{median} ({number(least)})"
 
     kinds = levels(rows, "kind")
     lines = [
