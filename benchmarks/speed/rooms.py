@@ -14,9 +14,9 @@ from benchmarks.speed.timing import against, in_turn
 from benchmarks.speed.workload import Workload
 from hearsim import render, synthesise
 from hearsim.dsp.filters import excerpt
+from hearsim.dsp.sphere import MICROPHONES, RADIUS_M
 from hearsim.limits import RATE_HZ
 from hearsim.scene.decay import t30_s
-from hearsim.scene.heads.sphere import MICROPHONES, RADIUS_M
 from hearsim.scene.paths import Paths
 from hearsim.scene.spec import Acoustics
 from hearsim.signals import Array

@@ -7,11 +7,10 @@ import scipy.fft
 import scipy.signal
 
 from hearsim.dsp.filters import add_convolved
+from hearsim.dsp.sphere import even_directions
 from hearsim.scene.heads import Head
-from hearsim.scene.heads.base import unit_vectors
 from hearsim.signals import TINY, Array
 
-N_DIRECTIONS = 400
 N_TAPS = 512
 SPECTRUM_SAMPLES = 2**19
 """Half a minute is enough to tell a signal's long-term spectrum."""
@@ -19,11 +18,9 @@ SPECTRUM_SAMPLES = 2**19
 
 def diffuse_spectra(head: Head) -> Array:
     """The microphones' cross-spectra, h hᴴ averaged evenly over the sphere; shape (n_bins, n_mics, n_mics)."""
-    turns = np.arange(N_DIRECTIONS) + 0.5
-    golden_deg = 180 * (3 - np.sqrt(5))
-    directions = unit_vectors(golden_deg * turns, np.degrees(np.arcsin(1 - 2 * turns / N_DIRECTIONS)))
+    directions = even_directions()
     spectra = scipy.fft.rfft(head.toward(directions), N_TAPS).T
-    return spectra @ spectra.conj().mT / N_DIRECTIONS
+    return spectra @ spectra.conj().mT / len(directions)
 
 
 def mixing_spectra(head: Head) -> Array:

@@ -7,12 +7,12 @@ import scipy.fft
 
 from hearsim.curves import Curve
 from hearsim.dsp.filters import add_convolved, excerpt
+from hearsim.dsp.sphere import mouth_against_ahead, unit_vectors
 from hearsim.limits import RATE_HZ
 from hearsim.messages import warn
 from hearsim.scene.decay import direct_to_reverberant_db, t30_s
 from hearsim.scene.heads import open_head
-from hearsim.scene.heads.base import speech_gain, unit_vectors
-from hearsim.scene.heads.sphere import mouth_against_ahead
+from hearsim.scene.heads.base import speech_gain
 from hearsim.scene.moving import Movement
 from hearsim.scene.places import PlacedSound, Route
 from hearsim.scene.room_spec import MIN_DISTANCE_M, REFERENCE_DISTANCE_M, Place

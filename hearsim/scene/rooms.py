@@ -9,12 +9,12 @@ import numpy as np
 import scipy.fft
 
 from hearsim.dsp.filters import excerpt
+from hearsim.dsp.sphere import SPEED_OF_SOUND_M_S, unit_vectors
 from hearsim.dsp.varying import SINC_TAPS, windowed_sinc
 from hearsim.limits import RATE_HZ
 from hearsim.scene.decay import t30_s
 from hearsim.scene.diffuse import add_diffuse, mixing_spectra
 from hearsim.scene.heads import Head
-from hearsim.scene.heads.base import SPEED_OF_SOUND_M_S, unit_vectors
 from hearsim.scene.heads.grid import N_TAPS
 from hearsim.scene.room_spec import REFERENCE_DISTANCE_M, Place, Room
 from hearsim.signals import FRONT_PAIR, Array, amplitude

@@ -4,9 +4,9 @@ import numpy as np
 import scipy.signal
 
 from hearsim.dsp.filters import add_convolved
+from hearsim.dsp.sphere import unit_vectors
 from hearsim.limits import RATE_HZ
 from hearsim.scene.heads import Head
-from hearsim.scene.heads.base import unit_vectors
 from hearsim.separation.base import Separation
 from hearsim.signals import FRONT_PAIR, TINY, Array, Signal, decibels, energy
 from hearsim.views import PATTERN_BAND_HZ

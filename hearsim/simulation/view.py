@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 
+from hearsim.dsp.sphere import unit_vectors
 from hearsim.errors import HearsimError
 from hearsim.scene.heads import known_azimuth_deg, open_head
-from hearsim.scene.heads.base import unit_vectors
 from hearsim.scene.places import PlacedSound
 from hearsim.scene.room_spec import REFERENCE_DISTANCE_M
 from hearsim.separation.base import CLEAN_TALKERS

@@ -9,9 +9,7 @@ from hearsim.errors import HearsimError
 from hearsim.limits import RATE_HZ
 from hearsim.signals import FRONT_PAIR, Array
 
-SPEED_OF_SOUND_M_S = 343.0
 SPEECH_BAND_HZ = (100, 1000)  # where most of the power of speech lies
-FLAT_SHARE = 0.9  # of the band up to half the rate
 
 
 class Head(Protocol):
@@ -65,15 +63,3 @@ def speech_gain(responses: Array) -> float:
     frequencies_hz = np.fft.rfftfreq(n_fft, 1 / RATE_HZ)
     in_band = (frequencies_hz >= SPEECH_BAND_HZ[0]) & (frequencies_hz <= SPEECH_BAND_HZ[1])
     return float(np.sqrt(np.mean(np.abs(np.fft.rfft(responses[FRONT_PAIR], n_fft)[:, in_band]) ** 2)))
-
-
-def roll_off(frequencies_hz: Array, rate_hz: float) -> Array:
-    """Gains that fall smoothly to nothing just below half the rate, which keeps fractional delays short."""
-    edge = np.clip((2 * frequencies_hz / rate_hz - FLAT_SHARE) / (1 - FLAT_SHARE), 0, 1)
-    return np.cos(np.pi / 2 * edge) ** 2
-
-
-def unit_vectors(azimuth_deg: Array | float, elevation_deg: Array | float = 0.0) -> Array:
-    """Directions as (ahead, right, up); shape (..., 3)."""
-    azimuth, elevation = np.broadcast_arrays(np.radians(azimuth_deg), np.radians(elevation_deg))
-    return np.stack([np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)], -1)

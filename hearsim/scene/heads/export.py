@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from hearsim.arguments import checked
+from hearsim.dsp.sphere import CENTRE_TAP, MICROPHONES, RADIUS_M, unit_vectors
 from hearsim.errors import HearsimError
 from hearsim.io.sofa import Sofa, write_sofa
 from hearsim.limits import RATE_HZ
-from hearsim.scene.heads.base import unit_vectors
-from hearsim.scene.heads.sphere import CENTRE_TAP, MICROPHONES, RADIUS_M, SphereHead
+from hearsim.scene.heads.sphere import SphereHead
 
 STEP_DEG = 10
 NOMINAL_DISTANCE_M = 100.0  # the waves are plane, but SOFA wants a finite distance

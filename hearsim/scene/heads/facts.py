@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from hearsim.dsp.sphere import unit_vectors
 from hearsim.limits import RATE_HZ
-from hearsim.scene.heads.base import Head, unit_vectors
+from hearsim.scene.heads.base import Head
 from hearsim.scene.heads.channels import SIDE_NAMES
 from hearsim.scene.heads.kayser import KayserHead
 from hearsim.scene.heads.sofa import SofaHead

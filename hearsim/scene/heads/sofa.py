@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 
+from hearsim.dsp.sphere import roll_off, unit_vectors
 from hearsim.errors import HearsimError
 from hearsim.io.sofa import Sofa, read_sofa
 from hearsim.limits import RATE_HZ
 from hearsim.messages import note, warn
-from hearsim.scene.heads.base import no_positions, roll_off, speech_gain, unit_vectors
+from hearsim.scene.heads.base import no_positions, speech_gain
 from hearsim.scene.heads.channels import chosen_rows
 from hearsim.scene.heads.grid import LEAD_TAPS, Grid, shortened
 from hearsim.scene.heads.receivers import check_stated_sides, measured_sides, paired_rows

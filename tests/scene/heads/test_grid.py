@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hearsim.scene.heads.base import unit_vectors
+from hearsim.dsp.sphere import unit_vectors
 from hearsim.scene.heads.grid import Grid
 from hearsim.scene.heads.sphere import SphereHead
 

@@ -3,9 +3,10 @@ import pytest
 import scipy.io
 import soundfile
 
+from hearsim.dsp.sphere import unit_vectors
 from hearsim.errors import HearsimError
 from hearsim.scene.heads import known_azimuth_deg, open_head
-from hearsim.scene.heads.base import speech_gain, unit_vectors
+from hearsim.scene.heads.base import speech_gain
 
 
 def measure(folder, azimuth_deg, first_tap, *, suffix="mat", distance_cm=300, n_channels=8):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from hearsim.dsp.sphere import unit_vectors
 from hearsim.errors import HearsimError
 from hearsim.scene.heads import open_head
-from hearsim.scene.heads.base import unit_vectors
 
 
 def test_a_channel_map_picks_and_orders_microphones(caplog):

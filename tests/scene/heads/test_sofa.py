@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import hearsim
+from hearsim.dsp.sphere import unit_vectors
 from hearsim.errors import HearsimError
 from hearsim.io.sofa import Sofa, write_sofa
 from hearsim.scene.heads import open_head
-from hearsim.scene.heads.base import speech_gain, unit_vectors
+from hearsim.scene.heads.base import speech_gain
 
 BUILTIN = open_head("builtin")
 CIRCLE_DEG = np.arange(-180, 180, 15)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from hearsim.scene.heads.sphere import CENTRE_TAP, MICROPHONES, RADIUS_M, SphereHead, _scattered
+from hearsim.dsp.sphere import CENTRE_TAP, MICROPHONES, RADIUS_M, _scattered
+from hearsim.scene.heads.sphere import SphereHead
 
 CROSSING_S = RADIUS_M / 343
 
