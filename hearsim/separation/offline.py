@@ -9,11 +9,14 @@ from hearsim.dsp.filters import resample
 from hearsim.dsp.wola import Wola
 from hearsim.limits import RATE_HZ
 from hearsim.separation.base import DetectedSeparation, Detection, Separation
+from hearsim.separation.following.geometry import can_follow
+from hearsim.separation.following.hindsight import find_tracks
+from hearsim.separation.following.recorded import MovingFilters, Pose
 from hearsim.separation.gevd import WolaFilters, gevd_weights
 from hearsim.separation.iva import SourceModel, without_others
 from hearsim.separation.microphones import clipping_noise, require_enough, working_channels
 from hearsim.separation.presence import is_background, warn_of_absent_talkers
-from hearsim.separation.sample import N_OFFSET_BINS, take_sample
+from hearsim.separation.sample import N_OFFSET_BINS, Sample, take_sample
 from hearsim.separation.search import find_talkers, source_powers
 from hearsim.separation.steps import finish
 from hearsim.separation.vad import ENERGY_RATE_HZ, above_quantile
@@ -35,11 +38,11 @@ MARGIN_S = 1
 
 
 class OfflineSeparator:
-    """One binaural Wiener filter per talker, at 16 kHz, for talkers who stay where they are.
+    """One binaural Wiener filter per talker, at 16 kHz, which follows the head and the talkers if they move.
 
     The steps are those of Van Eyndhoven, Francart and Bertrand (2017). But M-NICA's envelopes are only a start,
-    which independent vector analysis refines until they show each talker's true pauses. Streams come loudest first.
-    One for which no talker is found is silent.
+    which independent vector analysis refines until they show each talker's true pauses. If nothing moves, streams come
+    loudest first, and one for which no talker is found is silent.
 
     Parameters
     ----------
@@ -53,38 +56,54 @@ class OfflineSeparator:
     [(2, 320000), (2, 320000)]
     """
 
-    takes_any_rate = True
+    takes_any_rate = takes_yaw = True
 
     def __init__(self, *, mu: NonNegative = 1.0) -> None:
         self.mu = mu
 
     @checked
-    def separate(self, mics: Signal, n_talkers: int) -> DetectedSeparation:
+    def separate(self, mics: Signal, n_talkers: int, *, yaw_deg: Signal | None = None) -> DetectedSeparation:
+        """`yaw_deg` is a motion sensor's record of the head, in one channel. It may drift."""
         require_enough(mics, n_talkers)
-        channels = working_channels(mics, n_talkers)
-        audio = resample(mics, RATE_HZ).data
-        wola = _longest_frames(audio.shape[1])
-        sample = take_sample(audio, wola, channels, added_noise=clipping_noise(mics))
+        channels, audio = working_channels(mics, n_talkers), resample(mics, RATE_HZ).data
 
-        start = find_talkers(sample, n_talkers, rate_hz=RATE_HZ)
-        model = SourceModel(sample)
-        demixers = finish(model.fit(start, n_iterations=N_ITERATIONS))
-        weights = np.zeros((2 * n_talkers, wola.n_bins, mics.n_channels), complex)
-        background = np.zeros(n_talkers, bool)
-        background[: len(demixers)] = _in_background(model, demixers)
-        of_working = self._weights(model, demixers, mics.duration_s)
-        if background.any():  # such a source also holds some of each talker, so the talkers' filters do without it
-            talkers = ~background[: len(demixers)]
-            alone = finish(model.fit(start[talkers], n_iterations=N_ITERATIONS_ALONE))
-            of_working[np.repeat(talkers, 2)] = self._weights(model, alone, mics.duration_s)
-        weights[: len(of_working)] = of_working @ np.eye(mics.n_channels)[channels]
-        weights[:, :N_OFFSET_BINS] = 0
-        filters = WolaFilters(wola, RATE_HZ, weights)
+        def fixed_filters(usable: Array | None = None) -> tuple[WolaFilters, Array]:
+            share = 1.0 if usable is None else usable.mean()
+            wola = _longest_frames(round(share * audio.shape[1]))
+            sample = take_sample(audio, wola, channels, added_noise=clipping_noise(mics), usable=usable)
+            weights, background = self._learn(sample, n_talkers, share * mics.duration_s)
+            return WolaFilters(wola, RATE_HZ, weights @ np.eye(mics.n_channels)[channels]), background
 
-        energies = _stream_energies(filters, mics)
+        filters: Separation
+        tracks = find_tracks(audio, channels, n_talkers, yaw_deg) if can_follow(mics.n_channels, channels) else None
+        if tracks is None or tracks.is_still:
+            filters, background = fixed_filters()
+            energies = _stream_energies(filters, mics)
+        else:
+            learnt = [(fixed_filters(frames)[0], frames) for frames in tracks.poses]
+            matched = (Pose.matched(fixed, frames, _stream_energies(fixed, mics), tracks) for fixed, frames in learnt)
+            filters = MovingFilters(audio, channels, tracks, [pose for pose in matched if pose], self.mu)
+            energies, background = _energies(filters.apply(mics)), np.zeros(n_talkers, bool)
         warn_of_absent_talkers(energies, background)
         vad = energies.with_data(above_quantile(energies.data, PAUSE_SHARE))
         return DetectedSeparation(filters, Detection(energies, vad))
+
+    def _learn(self, sample: Sample, n_talkers: int, duration_s: float) -> tuple[Array, Array]:
+        """Fixed weights (2 n_talkers, n_bins, n_mics), and which streams seem to hold only background."""
+        start = find_talkers(sample, n_talkers, rate_hz=RATE_HZ)
+        model = SourceModel(sample)
+        demixers = finish(model.fit(start, n_iterations=N_ITERATIONS))
+        weights = np.zeros((2 * n_talkers, sample.n_bins, sample.n_mics), complex)
+        background = np.zeros(n_talkers, bool)
+        background[: len(demixers)] = _in_background(model, demixers)
+        of_working = self._weights(model, demixers, duration_s)
+        if background.any():  # such a source also holds some of each talker, so the talkers' filters do without it
+            talkers = ~background[: len(demixers)]
+            alone = finish(model.fit(start[talkers], n_iterations=N_ITERATIONS_ALONE))
+            of_working[np.repeat(talkers, 2)] = self._weights(model, alone, duration_s)
+        weights[: len(of_working)] = of_working
+        weights[:, :N_OFFSET_BINS] = 0
+        return weights, background
 
     def _weights(self, model: SourceModel, demixers: Array, duration_s: float) -> Array:
         """Rnn comes from a talker's pauses, the quietest counting most; Ryy from all frames, less the other talkers."""
@@ -128,6 +147,11 @@ def _stream_energies(filters: Separation, mics: Signal) -> Signal:
     for start_s in range(0, int(np.ceil(mics.duration_s)), BLOCK_S):
         lead_s = min(start_s, MARGIN_S)
         streams = filters.apply(mics.between(start_s - lead_s, start_s + BLOCK_S + MARGIN_S))
-        rows = [energy_envelopes(stream, ENERGY_RATE_HZ).data.mean(axis=0) for stream in streams]
-        blocks.append(Signal(np.stack(rows), ENERGY_RATE_HZ).between(lead_s, lead_s + BLOCK_S).data)
+        blocks.append(_energies(streams).between(lead_s, lead_s + BLOCK_S).data)
     return Signal(np.concatenate(blocks, axis=1), ENERGY_RATE_HZ)
+
+
+def _energies(streams: list[Signal]) -> Signal:
+    return Signal(
+        np.stack([energy_envelopes(each, ENERGY_RATE_HZ).data.mean(axis=0) for each in streams]), ENERGY_RATE_HZ
+    )

@@ -73,15 +73,23 @@ class Sample:
             yield slice(first, first + size), self.spectra[first : first + size]
 
 
-def take_sample(audio: Array, wola: Wola, channels: list[int], *, added_noise: Array) -> Sample:
+def take_sample(
+    audio: Array, wola: Wola, channels: list[int], *, added_noise: Array, usable: Array | None = None
+) -> Sample:
     """Frames spread evenly over `audio`, less the muted ones, with these channels and scaled to unit power.
 
-    `added_noise` is a power per sample, for each channel of `audio`.
+    `added_noise` is a power per sample, for each channel of `audio`. `usable` has a truth value for each of any number
+    of equal parts of `audio`.
     """
     n_frames = wola.n_frames(audio.shape[1])
     last_whole = max(n_frames - 3, 1)  # in a frame that overhangs an end, an offset would look like a loud click
     wanted = np.zeros(n_frames, bool)
-    wanted[np.linspace(1, last_whole, min(last_whole, MAX_FRAMES)).round().astype(int)] = True
+    frames_in_use = np.arange(1, last_whole + 1)
+    if usable is not None:
+        frames_in_use = frames_in_use[usable[frames_in_use * len(usable) // n_frames]]
+    wanted[
+        frames_in_use[np.linspace(1, len(frames_in_use), min(len(frames_in_use), MAX_FRAMES)).round().astype(int) - 1]
+    ] = True
     spectra = np.empty((wanted.sum(), len(channels), 2, wola.n_bins), np.float32)
     filled = 0
     for frames, chunk in wola.analyse(audio):

@@ -1,20 +1,27 @@
 """The one direction from which most of a frame's new sound comes. Talkers take turns at this many times a second."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from hearsim.dsp.jit import kernel
 from hearsim.separation.following.geometry import Geometry
-from hearsim.separation.following.packed import unpacked
+from hearsim.separation.following.packed import squared_norm, unpacked
 from hearsim.signals import Array
 
 BINS = slice(12, 240)  # 190 to 3750 Hz: above, real heads part from the sphere
 STEP_DEG = 3
 ONSET_KEPT, ONSET_MARGIN = 0.4, 2.0  # a bin counts where it rises above its recent past, as direct sound does
-LEVEL_KEPT = 0.99  # about 3 s
-LOUD_SHARE = 0.15  # of the recent level: a frame below this may hold only background
+HALF_CERTAIN, CERTAINTY_SLOPE = 5.0, 1.5  # strengths
+PAIR_SIDE_CLUTTER = 5.0  # to one pair of microphones, diffuse sound often seems to come from the side
+MOST_CERTAIN = 0.99
+
+BACKGROUND_FRAMES, BACKGROUND_SHARE = 320, 0.2  # the softest frames of the last 10 s
+DIRECTIONAL = (5.0, 10.0)  # the strengths of those frames, between which the background comes to have directions
+PROMINENT_DB, PROMINENCE_SLOPE_DB, MOST_PROMINENT = 8.0, 2.0, 0.9
 N_DIFFUSE_DRAWS = 64
 SENSOR_NOISE = 1e-3
 
@@ -23,45 +30,65 @@ class Bearing(NamedTuple):
     """
     Attributes
     ----------
-    strength, mirror_strength
-        Of the peak, and of its mirror image between front and back, in SDs of what diffuse sound would give.
+    strength
+        Of the peak, in SDs of what diffuse sound would give.
     fit
-        The strength as a share of what a lone talker at the nominal sphere would give.
-    loudness
-        Near 1 in a frame with speech, and near 0 in a pause.
+        The peak as a share of what a lone talker at the nominal sphere would give.
+    prominence_db
+        The frame's level above the background.
+    certainty, mirrored
+        The probability that the peak is a talker, and if so, that front and back are confused.
     """
 
     azimuth_deg: float
     strength: float
-    mirror_strength: float
     fit: float
-    loudness: float
+    prominence_db: float
+    certainty: float
+    mirrored: float
 
 
-SILENCE = Bearing(0.0, 0.0, 0.0, 0.0, 0.0)
+SILENCE = Bearing(0.0, 0.0, 0.0, 0.0, 1e-6, 0.5)
 
 
 class Localiser:
     def __init__(self, geometry: Geometry) -> None:
         self._vectors, self._means, self._variances = _tables(geometry)
-        self._past, self._level = np.zeros(len(self._means), np.float32), 0.0
+        self._is_pair = geometry.n_mics == 2
+        self._past = np.zeros(len(self._means), np.float32)
+        self._recent, self._n_heard = np.zeros((2, BACKGROUND_FRAMES)), 0  # levels and strengths
 
-    def hear(self, power: Array, direction: Array) -> Bearing:
-        """From a frame's power in each bin, and its `Geometry.direction_of`."""
-        power = power[BINS]
+    def hear(self, spectrum: Array, direction: Array) -> Bearing:
+        """From a frame's spectrum, and its `Geometry.direction_of`."""
+        power = squared_norm(spectrum)[BINS]
         weights = power / (power + ONSET_MARGIN * self._past)
         self._past += (1 - ONSET_KEPT) * (power - self._past)
-        level = float(power.sum())
-        self._level += (1 - LEVEL_KEPT) * (level - self._level)
-
-        spread = np.sqrt(float(self._variances @ weights**2) + 1e-9)
         scores = _scores(self._vectors, direction, weights, BINS.start) - weights @ self._means
         best = int(scores.argmax())
         before, peak, after = scores.take([best - 1, best, best + 1], mode="wrap").tolist()
         azimuth_deg = STEP_DEG * (best + (before - after) / 2 / (before - 2 * peak + after - 1e-9))
-        mirror = float(scores[round((180 - azimuth_deg) / STEP_DEG) % len(scores)])
         fit = peak / (float(weights @ (1 - self._means[:, best])) + 1e-9)
-        return Bearing(azimuth_deg, peak / spread, mirror / spread, fit, level / (level + LOUD_SHARE * self._level))
+
+        spread = math.sqrt(float(self._variances @ weights**2) + 1e-9)
+        strength, mirror = peak / spread, float(scores[round((180 - azimuth_deg) / STEP_DEG) % len(scores)]) / spread
+        half_certain = HALF_CERTAIN + self._is_pair * PAIR_SIDE_CLUTTER * math.sin(math.radians(azimuth_deg)) ** 4
+        certainty = MOST_CERTAIN * expit((strength - half_certain) / CERTAINTY_SLOPE)
+        # Fans and distant voices have bearings too. Where the soft frames show that, only loud ones are trusted.
+        prominence_db, directional = self._against_background(10 * math.log10(power.sum()), strength)
+        certainty *= 1 - directional * (
+            1 - MOST_PROMINENT * expit((prominence_db - PROMINENT_DB) / PROMINENCE_SLOPE_DB)
+        )
+        mirrored = 0.5 if self._is_pair else 0.01 + 0.49 * math.exp((mirror - strength) / 2)
+        return Bearing(azimuth_deg, strength, fit, prominence_db, max(float(certainty), SILENCE.certainty), mirrored)
+
+    def _against_background(self, level_db: float, strength: float) -> tuple[float, float]:
+        """The frame's prominence, and from 0 to 1 how directional the background is."""
+        self._recent[:, self._n_heard % BACKGROUND_FRAMES] = level_db, strength
+        self._n_heard += 1
+        recent = self._recent[:, : self._n_heard]
+        n_soft = math.ceil(BACKGROUND_SHARE * recent.shape[1])
+        floor_db, floor_strength = recent[:, recent[0].argpartition(n_soft - 1)[:n_soft]].mean(axis=1)
+        return float(level_db - floor_db), float(np.interp(floor_strength, DIRECTIONAL, (0, 1)))
 
 
 @cache

@@ -13,7 +13,7 @@ import scipy.ndimage
 from hearsim.separation.following.geometry import FRAME_S, FRAMES, Geometry, row_of
 from hearsim.separation.following.packed import accumulate, products, rotate, squared_norm, trace, wiener_weights
 from hearsim.separation.steps import Steps
-from hearsim.signals import Array
+from hearsim.signals import FRONT_PAIR, Array
 
 MISMATCH = 0.05  # what a talker has of diffuse sound, as the sphere sees them
 NOISE_PRIOR = 0.01
@@ -46,8 +46,11 @@ class FollowingFilters:
         self._smooth_deg: Array | None = None
         self._rows = [0] * n_talkers
 
-    def step(self, spectrum: Array, azimuths_deg: Array) -> Steps[Array]:
-        """Learn from a frame, and give weights of the shape (2 n_talkers, n_mics, 2, n_bins). NaN is no azimuth yet."""
+    def step(self, spectrum: Array, azimuths_deg: Array, lostness: float = 0.0) -> Steps[Array]:
+        """Learn from a frame, and give weights of the shape (2 n_talkers, n_mics, 2, n_bins).
+
+        An azimuth is NaN for a talker who has not been found. With a `lostness` of 1, all streams share the front pair.
+        """
         moved_deg, power = self._move(np.nan_to_num(azimuths_deg)), squared_norm(spectrum)
         masks = self._masks(spectrum, np.isfinite(azimuths_deg))
         yield
@@ -62,9 +65,15 @@ class FollowingFilters:
         weights = shares / (1 - shares + ALONE) / (np.sqrt(power) * np.sqrt(usual))  # loud bins are the surer ones
         accumulate(self._clean[:-1], _kept(moved_deg, CLEAN_MEMORY), weights, spectrum)
         self._powers += self._renewed * (shares * power - self._powers)
-        self._clean[-1], scales[-1] = self._masked[-1], self._mu * NK
+        self._clean[-1], scales[-1] = self._masked[-1], self._mu
         scales[:-1] = (self._powers[0] + self._steadiness * self._powers[1]) / [*map(trace, self._clean[:-1])]
-        return wiener_weights(self._clean, scales, CLEAN_LOADING)
+        yield
+        result = wiener_weights(self._clean, scales, CLEAN_LOADING)
+        if lostness:
+            result *= np.float32(1 - lostness)
+            for ear in FRONT_PAIR:
+                result[ear::2, ear, 0] += lostness / len(shares)
+        return result
 
     def _move(self, azimuths_deg: Array) -> Array:
         """Turn the covariances, and tell how far each talker has gone, apart from jitter."""
@@ -96,6 +105,3 @@ class FollowingFilters:
 
 def _kept(moved_deg: Array, memory: tuple[float, float]) -> Array:
     return np.exp(-FRAME_S / memory[0] - moved_deg / memory[1])
-
-
-NK = 1

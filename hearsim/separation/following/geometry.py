@@ -1,5 +1,6 @@
 """What the device knows of its own microphones: how a sphere would hear each direction. No real head is quite so."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -71,3 +72,8 @@ def nominal_geometry(mics: tuple[int, ...]) -> Geometry:
 
 def row_of(azimuth_deg: float) -> int:
     return round(azimuth_deg) % 360
+
+
+def can_follow(n_mics: int, working: Sequence[int]) -> bool:
+    """Whether these could be pairs of a hearing aid's microphones, of which the first two that work face apart."""
+    return n_mics in MIC_COUNTS and [mic % 2 for mic in working[:2]] == [0, 1] and len(set(working)) == len(working)

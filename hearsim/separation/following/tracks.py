@@ -30,13 +30,8 @@ SENSED_TURN = -6.0  # with a motion sensor, a turn that it missed is so many nat
 
 # The bearings. Costs are in nats.
 TEMPER = 0.6  # neighbouring frames are not independent
-HALF_CERTAIN, CERTAINTY_SLOPE = 5.0, 1.5  # strengths
 ERROR_DEG, WEAK_ERROR_DEG, SIDE_ERROR_DEG = 1.8, 20.0, 2.5
-PAIR_SIDE_ERROR_DEG, PAIR_SIDE_CLUTTER, PAIR_REAR_COST = (
-    8.0,
-    5.0,
-    2.0,
-)  # one pair can hardly tell directions at the side
+PAIR_SIDE_ERROR_DEG, PAIR_REAR_COST = 8.0, 2.0  # one pair can hardly tell directions at the side
 SAME_TALKER = 0.8  # as in the last bearing
 BIRTH_COST, JUMP_COST, JUMP_RELIEF_PER_S, MAX_RELIEF_S = 7.0, 19.0, 2.0, 3.0
 NEAR_DEG, CROWDING_COST = 10.0, 0.3
@@ -61,20 +56,10 @@ class Hypotheses(NamedTuple):
     unheard_s: Array
     parents: Array
 
-
-class Fix(NamedTuple):
-    """Where the talkers are in one frame.
-
-    Attributes
-    ----------
-    azimuths_deg, unheard_s : shape (n_talkers,)
-    doubt
-        How probable it is that the talkers have just been mixed up.
-    """
-
-    azimuths_deg: Array
-    unheard_s: Array
-    doubt: float
+    @property
+    def azimuths_deg(self) -> Array:
+        """Shape (n, n_talkers), with NaN for a talker who has not been found."""
+        return np.where(self.unheard_s < np.inf, self.states[:, : self.unheard_s.shape[1]], np.nan)
 
 
 class DirectionTracker:
@@ -86,8 +71,8 @@ class DirectionTracker:
             np.zeros((1, size)), np.zeros((1, size, size)), first, np.zeros(1), unheard_s, first
         )
 
-    def step(self, bearing: Bearing, turn_deg: float | None = None) -> Fix:
-        """`turn_deg` is what a motion sensor has measured since the last frame."""
+    def step(self, bearing: Bearing, turn_deg: float | None = None) -> float:
+        """Returns the probability that talkers have just been mixed up. `turn_deg` is what a motion sensor felt."""
         old, n_talkers, mode_changes = self.hypotheses, self._n_talkers, MODE_CHANGES
         if turn_deg is not None:
             old.states[:, :n_talkers] -= turn_deg
@@ -97,21 +82,14 @@ class DirectionTracker:
             np.array([bearing.azimuth_deg, 180 - bearing.azimuth_deg]),
             error_deg(bearing, self._is_pair) ** 2,
         )
-        scores = _branch_scores(predicted, places_deg, self._chances(bearing), variance, self._is_pair)
+        real, mirrored = bearing.certainty, bearing.mirrored
+        chances = np.log([real * (1 - mirrored), real * mirrored, 1 - real])
+        scores = _branch_scores(predicted, places_deg, chances, variance, self._is_pair)
         self.hypotheses, doubt = _best_branches(predicted, scores, places_deg, variance)
         new = self.hypotheses
         if _is_reordered(new.states[0], new.unheard_s[0], old.states[0], old.unheard_s[0], NEAR_DEG):
             doubt = 0.5
-        return Fix(new.states[0, :n_talkers].copy(), new.unheard_s[0], doubt)
-
-    def _chances(self, bearing: Bearing) -> Array:
-        """The logs of the probabilities that the bearing is right, is mirrored, and is clutter."""
-        half_certain = (
-            HALF_CERTAIN + self._is_pair * PAIR_SIDE_CLUTTER * math.sin(math.radians(bearing.azimuth_deg)) ** 4
-        )
-        real = 0.99 / (1 + math.exp(min((half_certain - bearing.strength) / CERTAINTY_SLOPE, 50)))
-        mirrored = 0.5 if self._is_pair else 0.01 + 0.49 * math.exp((bearing.mirror_strength - bearing.strength) / 2)
-        return np.log([real * (1 - mirrored), real * mirrored, 1 - real])
+        return doubt
 
 
 def error_deg(bearing: Bearing, is_pair: bool) -> float:
@@ -172,7 +150,7 @@ def _predict(old: Hypotheses, steps: Array, noises: Array, mode_changes: Array) 
 
 @kernel
 def _branch_scores(old: Hypotheses, places_deg: Array, chances: Array, variance: float, is_pair: bool) -> Array:
-    """Shape (n, n_talkers + 1, 2, 2): by talker, by whether they jumped, and by the place. The last talker is clutter."""
+    """Shape (n, n_talkers + 1, 2, 2): by talker, by whether they jumped, and by place. Clutter comes last."""
     n, n_talkers = old.unheard_s.shape
     scores = np.full((n, n_talkers + 1, 2, 2), -1e9)
     for row in range(n):

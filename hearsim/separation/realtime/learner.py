@@ -27,7 +27,15 @@ MUTED = 1e-9  # of full scale
 
 
 class Learner:
-    """Call `work` for every step and `hear` after every tick. What it hands over depends on those counts alone."""
+    """Call `work` for every step and `hear` after every tick. What it hands over depends on those counts alone.
+
+    Attributes
+    ----------
+    is_paused
+        While it is set, nothing is remembered.
+    learnt_s
+        How much of the present pose the last taps were learnt from.
+    """
 
     def __init__(self, n_mics: int, n_talkers: int, *, mu: float, memory_s: float) -> None:
         self.n_talkers, self.mu = n_talkers, mu
@@ -41,6 +49,19 @@ class Learner:
         self._all_found = False
         self._taps: Array | None = None
         self._steps = self._run()
+        self.is_paused, self.learnt_s = False, 0.0
+        self._restart_at: int | None = None
+
+    def start_again(self, past_s: float) -> None:
+        """Forget all but the last seconds, whether or not they were heard in a pause."""
+        self._restart_at, self.learnt_s = max(self._n_heard - round(past_s * RATE_HZ), 0), 0.0
+
+    def samples_before(self, stop: int, n_samples: int) -> Array:
+        """Of the last 16 s."""
+        start = (stop - n_samples) % AUDIO_SAMPLES
+        return np.hstack(
+            [self._audio[:, start : start + n_samples], self._audio[:, : max(start + n_samples - AUDIO_SAMPLES, 0)]]
+        )
 
     def work(self, n_steps: int) -> None:
         for _ in range(n_steps):
@@ -57,6 +78,10 @@ class Learner:
     def _run(self) -> Steps[None]:
         """Frames wait while an update runs, so that it sees one memory throughout."""
         while True:
+            if self._restart_at is not None:
+                self._frame_start, self._restart_at = self._restart_at, None
+                self._memory.clear()
+                self._due, self._novelty = FIRST_UPDATE, Novelty()
             if self._frame_start + LONG.frame_length <= self._n_heard:
                 yield from self._remember_frame()
             elif self._memory.n_added >= self._due:
@@ -64,11 +89,9 @@ class Learner:
             yield
 
     def _remember_frame(self) -> Steps[None]:
-        start = self._frame_start % AUDIO_SAMPLES
-        wrapped = max(start + LONG.frame_length - AUDIO_SAMPLES, 0)
-        frame = np.hstack([self._audio[:, start : start + LONG.frame_length], self._audio[:, :wrapped]])
+        frame = self.samples_before(self._frame_start + LONG.frame_length, LONG.frame_length)
         self._frame_start += HOP
-        if not np.isfinite(frame).all() or np.ptp(frame, axis=1).max() < MUTED:
+        if self.is_paused or not np.isfinite(frame).all() or np.ptp(frame, axis=1).max() < MUTED:
             return
         spectrum = yield from self._memory.add(frame - frame.mean(axis=1, keepdims=True))
         if self._novelty.hear(spectrum):
@@ -91,6 +114,7 @@ class Learner:
         talkers = yield from self._finder.update(memory)
         self._all_found = len(talkers) == self.n_talkers
         self._taps = yield from design_taps(memory, talkers, self.n_talkers, mu=self.mu)
+        self.learnt_s = memory.n_frames / PER_SECOND if self._restart_at is None else 0.0
 
 
 @cache

@@ -1,0 +1,91 @@
+"""Whether the talkers are where a fixed filter was learnt. While they are, it is the better filter by far."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.special import expit
+
+from hearsim.separation.following.bearings import Bearing
+from hearsim.separation.following.tracks import error_deg, gap_deg
+from hearsim.signals import Array
+
+CLARITIES, TOLERANCES_DEG, PAIR_TOLERANCES_DEG = (0.2, 0.42), (10.0, 2.2), (10.0, 5.0)
+"""How far a talker may stray before following is better: in a room or in noise, and in quiet."""
+
+CLEAR_DB, CLEAR_SLOPE_DB = 14.0, 3.0
+SIDE_TOLERANCE_DEG = 3.0  # bearings at the side are less sure
+EXPLAINED_SDS = 3.0
+
+AWAY, BACK = 0.4, 0.12
+"""The shares of recent bearings that are displaced, above which a pose is left and below which it is resumed."""
+
+LOST, FOUND = 0.35, 0.6
+"""The shares of recent bearings that the tracks explain. Below the second, the microphones may be no hearing aid's."""
+
+LEAST_FIT = 0.12
+DOUBTFUL = 0.25  # a probability that talkers were mixed up
+LEAST_AGREEMENT = 0.62
+
+
+class Sighting(NamedTuple):
+    """A bearing, as the tracks explain it; or many, with an array in each field.
+
+    Attributes
+    ----------
+    talker
+        The nearest one, who is at `tracked_deg`.
+    weight
+        The bearing's certainty if it fits that talker, or else 0.
+    clarity
+        Near 0 in noise or in a room, and above 0.5 in quiet.
+    """
+
+    talker: Any
+    azimuth_deg: Any
+    tracked_deg: Any
+    certainty: Any
+    weight: Any
+    fit: Any
+    clarity: Any
+
+
+def sighting(bearing: Bearing, azimuths_deg: Array, *, is_pair: bool) -> Sighting:
+    gaps_deg = [
+        360 if np.isnan(each) else gap_deg(bearing.azimuth_deg, each, is_pair) for each in azimuths_deg.tolist()
+    ]
+    talker = gaps_deg.index(min(gaps_deg))
+    weight = bearing.certainty * (gaps_deg[talker] < EXPLAINED_SDS * error_deg(bearing, is_pair))
+    clarity = bearing.fit * float(expit((bearing.prominence_db - CLEAR_DB) / CLEAR_SLOPE_DB))
+    tracked_deg = float(azimuths_deg[talker]) if weight else bearing.azimuth_deg
+    return Sighting(talker, bearing.azimuth_deg, tracked_deg, bearing.certainty, weight, bearing.fit, clarity)
+
+
+def tolerance_deg(clarity: float | Array, *, is_pair: bool) -> Array:
+    return np.asarray(np.interp(clarity, CLARITIES, PAIR_TOLERANCES_DEG if is_pair else TOLERANCES_DEG))
+
+
+def is_displaced(seen: Sighting, pose_deg: Array, tolerance_deg: float | Array, *, is_pair: bool) -> Array:
+    """Whether both the bearing and its track are away from every place of a pose."""
+
+    def is_away(azimuth_deg: float | Array) -> Array:
+        turns_deg = np.subtract.outer(azimuth_deg, np.r_[pose_deg, 180 - pose_deg] if is_pair else pose_deg)
+        side_deg = SIDE_TOLERANCE_DEG * (1 + is_pair) * np.sin(np.radians(azimuth_deg)) ** 6
+        return ~(tolerance_deg + side_deg >= np.abs((turns_deg + 180) % 360 - 180).T).any(axis=0)
+
+    return is_away(seen.azimuth_deg) & is_away(seen.tracked_deg)
+
+
+def lostness(explained: float | Array, doubt: float | Array) -> Array:
+    """How far to fall back to the front pair, from 0 to 1."""
+    return np.maximum(np.interp(explained, (LOST, FOUND), (1, 0)), np.minimum(2 * doubt, 1))
+
+
+def streams_of_tracks(agreement: Array) -> tuple[Array, bool]:
+    """A fixed filter's stream for each track, and whether that is beyond doubt.
+
+    `agreement` (n_tracks, n_streams) sums each stream's share of the sound over each track's sightings.
+    """
+    tracks, streams = linear_sum_assignment(agreement, maximize=True)
+    shares = (agreement[tracks, streams] + 1) / (agreement.sum(axis=1) + 1)  # a silent talker is no objection
+    return streams, bool(shares.min() > LEAST_AGREEMENT)

@@ -1,0 +1,115 @@
+"""Filters for a whole recording in which things move: fixed ones while a pose is kept, and following ones between."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, repeat
+
+import numpy as np
+import scipy.ndimage
+
+from hearsim.dsp.filters import resample
+from hearsim.dsp.wola import Spectra
+from hearsim.errors import HearsimError
+from hearsim.limits import RATE_HZ
+from hearsim.separation.base import Separation
+from hearsim.separation.following import poses
+from hearsim.separation.following.filters import FollowingFilters
+from hearsim.separation.following.geometry import FRAME_S, FRAMES, nominal_geometry
+from hearsim.separation.following.hindsight import Tracks
+from hearsim.separation.following.packed import products
+from hearsim.separation.steps import finish
+from hearsim.signals import TINY, Array, Signal
+
+RECENT_S, STEADINESS = 0.06, 0.3
+WARM_UP_FRAMES = 64
+FADE_FRAMES = 5
+DOUBT_FRAMES = 31
+N_OFFSET_BINS = 2
+BLOCK = 2**18
+
+
+@dataclass(frozen=True)
+class Pose:
+    """Fixed filters, the stream of theirs that holds each track, and the frames in which they serve."""
+
+    filters: Separation
+    streams: Array
+    frames: Array
+
+    @classmethod
+    def matched(cls, filters: Separation, frames: Array, energies: Signal, tracks: Tracks) -> "Pose | None":
+        """None if the filters' streams, with these energies, do not hold one track each."""
+        times = np.arange(len(frames)) * FRAME_S * energies.rate_hz
+        shares = energies.data[:, np.minimum(times.round().astype(int), energies.n_samples - 1)]
+        sightings = (tracks.seen.talker == np.arange(len(shares))[:, None]) * tracks.seen.weight * frames
+        streams, is_sure = poses.streams_of_tracks(sightings @ (shares / (shares.sum(axis=0) + TINY)).T)
+        return cls(filters, streams, frames) if is_sure else None
+
+
+@dataclass(frozen=True)
+class MovingFilters:
+    """The following filters would take many times the memory of `audio`, so each `apply` learns them from it again."""
+
+    audio: Array
+    channels: list[int]
+    tracks: Tracks
+    fixed: Sequence[Pose]
+    mu: float
+
+    @property
+    def mixups_s(self) -> list[float]:
+        return (np.flatnonzero((self.tracks.doubts > poses.DOUBTFUL) & self._is_followed) * FRAME_S).tolist()
+
+    def apply(self, mics: Signal) -> list[Signal]:
+        if mics.n_channels != len(self.audio):
+            raise HearsimError(f"These filters are for {len(self.audio)} microphones, not {mics.n_channels}.")
+        heard, weights, n_talkers = resample(mics, RATE_HZ), self._weights(), self.tracks.azimuths_deg.shape[1]
+
+        def filtered(spectra: Spectra) -> Spectra:
+            result = np.zeros((len(spectra), 2 * n_talkers, 2, FRAMES.n_bins), np.float32)
+            for row, spectrum, of_frame in zip(result, spectra, weights, strict=False):
+                if of_frame is not None:
+                    row[..., N_OFFSET_BINS:] = products(of_frame, spectrum[self.channels])[..., N_OFFSET_BINS:]
+            return result
+
+        ears = FRAMES.process(heard.data, filtered, n_outputs=2 * n_talkers).reshape(n_talkers, 2, -1)
+        _scale(ears, self._is_followed)
+        for pose in self.fixed:
+            streams = pose.filters.apply(heard)
+            for total, stream in zip(ears, pose.streams, strict=True):
+                total += _scale(streams[stream].data, pose.frames)
+        return [resample(Signal(each, RATE_HZ), mics.rate_hz, n_samples=mics.n_samples) for each in ears]
+
+    @property
+    def _is_followed(self) -> Array:
+        return ~np.any([np.zeros(len(self.tracks.doubts), bool), *(pose.frames for pose in self.fixed)], axis=0)
+
+    def _weights(self) -> Iterator[Array | None]:
+        """For each frame, and None where they are not needed. After the recording's end, the last ones hold."""
+        azimuths_deg, geometry = self.tracks.azimuths_deg, nominal_geometry(tuple(self.channels))
+        n_talkers, weights = azimuths_deg.shape[1], None
+        filters = FollowingFilters(geometry, n_talkers, mu=self.mu, recent_s=RECENT_S, steadiness=STEADINESS)
+        is_needed = scipy.ndimage.maximum_filter1d(self._is_followed, 2 * WARM_UP_FRAMES)
+        lostness = poses.lostness(
+            self.tracks.explained, scipy.ndimage.maximum_filter1d(self.tracks.doubts, DOUBT_FRAMES)
+        )
+        for frame, spectrum in reversed([*islice(enumerate(self._spectra()), WARM_UP_FRAMES * int(is_needed[0]))]):
+            finish(filters.step(spectrum, azimuths_deg[frame]))
+        for frame, spectrum in enumerate(self._spectra()):
+            weights = finish(filters.step(spectrum, azimuths_deg[frame], lostness[frame])) if is_needed[frame] else None
+            yield weights
+        yield from repeat(weights)
+
+    def _spectra(self) -> Iterator[Array]:
+        return (spectrum[self.channels] for _, spectra in FRAMES.analyse(self.audio) for spectrum in spectra)
+
+
+def _scale(audio: Array, frames: Array) -> Array:
+    """In place, keep the audio only in these frames, with fades that add up to 1 with those of the other frames."""
+    shares = scipy.ndimage.uniform_filter1d(frames.astype(float), FADE_FRAMES)
+    for start in range(0, audio.shape[-1], BLOCK):
+        block = audio[..., start : start + BLOCK]
+        block *= np.interp((start + np.arange(block.shape[-1])) / FRAMES.hop, np.arange(len(shares)), shares).astype(
+            np.float32
+        )
+    return audio
