@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from hearsim.signals import Array
+from hearsim.signals import Array, Signal
 
 MIN_REST_S = 0.5
 
@@ -53,3 +53,7 @@ class Curve:
         """The part from time zero to `stop_s`."""
         times_s = np.r_[0, self.times_s[(self.times_s > 0) & (self.times_s < stop_s)], stop_s]
         return Curve(times_s, self(times_s))
+
+    def sampled(self, rate_hz: float) -> Signal:
+        """From time zero to its last point."""
+        return Signal(self(np.arange(np.ceil(self.times_s[-1] * rate_hz) + 1) / rate_hz)[None], rate_hz)

@@ -28,6 +28,7 @@ def scene_schema() -> dict[str, Any]:
         ("Scene", "wind"): {"type": "boolean"},
         ("Scene", "motion"): {"enum": [None, False]},
         ("Scene", "noises"): {"enum": [None, False]},
+        ("Motion", "sensor"): {"type": "boolean"},
         ("Motion", "yaw"): {"type": "number"},
         ("Scene", "room"): {"const": False},
         ("Listening", "attends"): text,

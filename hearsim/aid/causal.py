@@ -32,7 +32,9 @@ class CausalSteering:
         n_talkers: int,
         on_decision: Callable[[Decision], None],
         envelopes: Signal | None = None,
+        mixups_s: Sequence[float] = (),
     ) -> None:
+        self._mixups_s = mixups_s
         self._aid, self._channels, self._on_decision = aid, calibration.channels, on_decision
         self.steerer = aid.steerer(calibration.held_out[aid.windows], n_talkers)
         self.initial_gains_db = self.steerer.gains_db
@@ -112,7 +114,7 @@ class CausalSteering:
         return self._decoder.has_eeg(time_s) or self._n_heard / RATE_HZ >= time_s + EEG_PATIENCE_S
 
     def _decide(self, time_s: float, powers: Array) -> None:
-        decision = self.steerer.step(time_s, self._decoder.score(time_s), powers)
+        decision = self.steerer.step(time_s, self._decoder.score(time_s), powers, mixups_s=self._mixups_s)
         self._mixer.change(decision.gains_db)
         self._on_decision(decision)
 

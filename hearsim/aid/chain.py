@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,11 @@ from hearsim.separation.base import (
     AnyRateSeparator,
     DetectedSeparation,
     Detection,
+    SensingSeparator,
     Separation,
     Separator,
     StreamingSeparator,
+    mixups_of,
 )
 from hearsim.separation.rerun import Rerun
 from hearsim.signals import Array, Signal
@@ -73,18 +76,31 @@ class Steered:
 
 
 def separate(
-    separator: Separator | StreamingSeparator, mics: Signal, n_talkers: int, *, original: Signal | None = None
+    separator: Separator | StreamingSeparator,
+    mics: Signal,
+    n_talkers: int,
+    *,
+    original: Signal | None = None,
+    yaw_deg: Signal | None = None,
 ) -> Separated:
-    """`original` is the recording before it was resampled to `mics`."""
+    """`original` is the recording before it was resampled to `mics`, and `yaw_deg` a motion sensor's record."""
+    sensed: dict[str, Any] = {} if yaw_deg is None else {"yaw_deg": yaw_deg}
+    if sensed:
+        require_sensing(separator)
     learn_from = original if original and isinstance(separator, AnyRateSeparator) and separator.takes_any_rate else mics
     if isinstance(separator, Separator):
-        separated = Separated(mics, separator.separate(learn_from, n_talkers))
+        separated = Separated(mics, separator.separate(learn_from, n_talkers, **sensed))
     else:
         separated = Separated(mics, Rerun(separator, n_talkers))
     if [stream.data.shape for stream in separated.streams] != [(2, mics.n_samples)] * n_talkers:
         name = type(separator).__name__
         raise HearsimError(f"{name} must give {n_talkers} streams of the shape (2, {mics.n_samples}).")
     return separated
+
+
+def require_sensing(separator: object) -> None:
+    if not (isinstance(separator, SensingSeparator) and separator.takes_yaw):
+        raise HearsimError(f"{type(separator).__name__} cannot use a motion sensor. `offline` and `realtime` can.")
 
 
 def decode(aid: Aid, decoder: Decoder, eeg: Signal, envelopes: Signal, duration_s: float) -> Array:
@@ -101,7 +117,8 @@ def steer(
     aid: Aid, separated: Separated, scores: Array, calibration_scores: Array, attended: Array | None = None
 ) -> Steered:
     """Turn scores into the aid's output. The arrays are as for `Steerer`."""
-    decisions = aid.steerer(calibration_scores, len(scores)).run(scores, separated.streams, attended=attended)
+    steerer = aid.steerer(calibration_scores, len(scores))
+    decisions = steerer.run(scores, separated.streams, attended=attended, mixups_s=mixups_of(separated.filters))
     if aid.steering == "gains":
         return Steered(decisions, separated.filters)
     if separated.splicer is None:

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 
 from hearsim.aid.causal import CausalSteering
+from hearsim.aid.chain import require_sensing
 from hearsim.aid.decisions import Decision
 from hearsim.aid.spec import Aid
 from hearsim.aid.storage import TrainedDecoder
@@ -15,7 +17,7 @@ from hearsim.errors import HearsimError
 from hearsim.gain.mixing import Mixer
 from hearsim.io.audio import require_finite
 from hearsim.limits import RATE_HZ
-from hearsim.separation.base import StreamingSeparator
+from hearsim.separation.base import StreamingSeparator, mixups_of
 from hearsim.signals import Array, Raw, Signal
 
 RATES_HZ = (8000, 192000)
@@ -40,7 +42,10 @@ class Device:
                 f"The separator {aid.separator.name} needs the whole recording. Use the preset `realtime`."
             )
         self._separator, self._n_unaligned = separator.stream(n_mics, n_talkers), int(separator.delay)
-        self.steering = CausalSteering(aid, trained.calibration, n_talkers, on_decision) if trained else None
+        self._prototype, mixups_s = separator, mixups_of(self._separator)
+        self.steering = (
+            CausalSteering(aid, trained.calibration, n_talkers, on_decision, None, mixups_s) if trained else None
+        )
         self.initial_gains_db = self.steering.initial_gains_db if self.steering else np.zeros(n_talkers)
         self._neutral = Mixer(self.initial_gains_db, 1)
         self._n_mics, self._rate_hz, self._n_samples = n_mics, int(rate_hz), 0
@@ -82,6 +87,17 @@ class Device:
         if self.steering is None:
             raise HearsimError("EEG needs a decoder; `hearsim train` makes one.")
         self.steering.feed_eeg(eeg if isinstance(eeg, Signal) else Signal.from_mne(eeg))
+
+    @checked
+    def feed_yaw(self, yaw_deg: Signal) -> None:
+        """The next block of a motion sensor, whose first ever sample lies at the first of the audio.
+
+        It has one channel, in degrees with negative to the left. It may drift, and may run ahead of the audio.
+        """
+        require_sensing(self._prototype)
+        if yaw_deg.n_channels != 1:
+            raise HearsimError(f"The yaw has one channel, not {yaw_deg.n_channels}.")
+        cast(Any, self._separator).feed_yaw(yaw_deg)
 
     def finish(self) -> Array:
         """The last `delay` samples of output. Decisions that still wait for EEG are taken now."""

@@ -66,10 +66,12 @@ class Processed:
     written_gain_db: float = 0.0
 
 
-def process_whole(aid: Aid, recording: Recording, n_talkers: int, wearer: Wearer | None) -> Processed:
+def process_whole(
+    aid: Aid, recording: Recording, n_talkers: int, wearer: Wearer | None, yaw_deg: Signal | None
+) -> Processed:
     mics = recording.whole()
     with held_back() as said:  # once only, though the separator may have the same doubts
-        separated = separate(aid.separator.build(), resample(mics, RATE_HZ), n_talkers, original=mics)
+        separated = separate(aid.separator.build(), resample(mics, RATE_HZ), n_talkers, original=mics, yaw_deg=yaw_deg)
         energies = frame_energies([stream.data for stream in separated.streams], RATE_HZ)
         doubts = warn_of_absent_talkers(Signal(energies, ENERGY_RATE_HZ))
     repeat(said)
@@ -85,7 +87,7 @@ def process_whole(aid: Aid, recording: Recording, n_talkers: int, wearer: Wearer
 
 
 def process_blocks(
-    aid: Aid, recording: Recording, n_talkers: int, wearer: Wearer | None, folder: Path | None
+    aid: Aid, recording: Recording, n_talkers: int, wearer: Wearer | None, yaw_deg: Signal | None, folder: Path | None
 ) -> Processed:
     """With a folder, the sounds go to files as they come."""
     taken: list[Decision] = []
@@ -95,6 +97,8 @@ def process_blocks(
     names = sound_files(n_talkers)[: n_talkers + bool(wearer)]
     if wearer is not None:
         device.feed_eeg(wearer.eeg)
+    if yaw_deg is not None:
+        device.feed_yaw(yaw_deg)
     if folder is None:
         blocks: list[Mapping[str, Array]] = []
         energies, gain_db = _pump(device, recording, names, blocks.append), 0.0

@@ -1,5 +1,7 @@
 """From scores to gains. Every command steers here, one decision at a time or all at once."""
 
+from bisect import bisect
+from collections.abc import Sequence
 from copy import deepcopy
 
 import numpy as np
@@ -15,6 +17,7 @@ from hearsim.signals import Array, Signal, power
 
 MIN_CALIBRATION_WINDOWS = 4
 SWITCH_EVERY_S = 60.0
+MIXUP_KNOWN_S = 0.05  # by then, a causal separator has told of it
 
 
 class Steerer:
@@ -76,8 +79,10 @@ class Steerer:
         self._tracker.reset(self._n_talkers)
         self.gains_db = finite_gains(self._controller, self._controller.reset(self._n_talkers))
 
-    def step(self, time_s: float, scores: Array, powers: Array) -> Decision:
-        """Take one decision, from each talker's score and their power since the last one."""
+    def step(self, time_s: float, scores: Array, powers: Array, *, mixups_s: Sequence[float] = ()) -> Decision:
+        """Take one decision, from each talker's score and their power since the last one. `mixups_s` is as for `run`."""
+        if self._follows_a_mixup(time_s, mixups_s):
+            self._tracker.reset(self._n_talkers)
         probabilities = np.array(self._tracker.step(scores), float)
         self.gains_db = finite_gains(self._controller, self._controller.step(probabilities, powers))
         return Decision(time_s, scores, probabilities, self.gains_db)
@@ -87,7 +92,14 @@ class Steerer:
         feed_back(self._tracker, attended)
 
     @checked
-    def run(self, scores: Array, streams: list[Signal] | None = None, *, attended: Array | None = None) -> Decisions:
+    def run(
+        self,
+        scores: Array,
+        streams: list[Signal] | None = None,
+        *,
+        attended: Array | None = None,
+        mixups_s: Sequence[float] = (),
+    ) -> Decisions:
         """Take all decisions from the start, as `step` would.
 
         Parameters
@@ -97,6 +109,8 @@ class Steerer:
             The talkers' audio, for controllers that heed its power. Without it, talkers are equally loud.
         attended : shape (n_windows,)
             As for `tell`, with -1 where it is not known.
+        mixups_s
+            Rising times at which the streams may have traded talkers. The tracker then forgets its evidence.
         """
         if scores.ndim != 2 or len(scores) != self._n_talkers:
             raise HearsimError(f"The scores must have the shape ({self._n_talkers}, n_windows), not {scores.shape}.")
@@ -107,9 +121,16 @@ class Steerer:
             steps = Windows(step_s, step_s).slices(streams[0], times_s)
             powers = np.array([[power(stream.data[:, step]).mean() for step in steps] for stream in streams])
         labels = np.full(len(times_s), -1) if attended is None else attended
-        probabilities = track_with_labels(self._tracker, Signal(scores, 1 / step_s), labels)
+        fresh = [window for window, time_s in enumerate(times_s) if window and self._follows_a_mixup(time_s, mixups_s)]
+        parts = zip(np.split(scores, fresh, axis=1), np.split(labels, fresh), strict=True)
+        tracked = [track_with_labels(self._tracker, Signal(part, 1 / step_s), its).data for part, its in parts]
+        probabilities = Signal(np.hstack(tracked), 1 / step_s)
         gains_db = control(self._controller, probabilities, powers)
         return Decisions(times_s, scores, probabilities.data, gains_db[:, 1:], gains_db[:, 0])
+
+    def _follows_a_mixup(self, time_s: float, mixups_s: Sequence[float]) -> bool:
+        known_s = time_s - MIXUP_KNOWN_S
+        return bisect(mixups_s, known_s - self._windows.step_s) < bisect(mixups_s, known_s)
 
 
 def with_switches(scores: Signal, every_s: float) -> tuple[Signal, Array]:

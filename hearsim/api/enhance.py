@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from hearsim.aid.recordings import Wearer, process_blocks, process_whole
@@ -16,6 +17,7 @@ from hearsim.io.eeg import EegSource
 from hearsim.io.long_audio import mapped_audio
 from hearsim.io.microphones import Recording
 from hearsim.io.runs import RunWriter, sound_files, stream_names
+from hearsim.io.yaw import YAW_RATE_HZ, read_yaw
 from hearsim.limits import RATE_HZ
 from hearsim.messages import note, step
 from hearsim.metrics.collection import Metrics
@@ -47,6 +49,7 @@ def enhance(
     rate_hz: float | None = None,
     talkers: int = 2,
     order: str | Sequence[int] = "pairs",
+    yaw: str | PathLike[str] | Signal | None = None,
     eeg: EegSource | None = None,
     decoder: DecoderSource | None = None,
     eeg_rate_hz: float | None = None,
@@ -68,6 +71,8 @@ def enhance(
     order
         `pairs` (front left, front right, middle left, ...), `ears` (all left ones from front to rear, then all right
         ones), or the channels to use, counted from 1 and listed in pairs.
+    yaw
+        A motion sensor's record of the head, in degrees: a CSV file with `time_s` and `yaw_deg`, or one channel.
     eeg, decoder
         The wearer's EEG, as a file, a `Signal`, an MNE `Raw` or an array; and what `train` gave or saved for them.
     eeg_rate_hz, eeg_onset_s
@@ -89,6 +94,8 @@ def enhance(
         recording = Recording(mics if isinstance(mics, str | PathLike) else as_signal(mics, rate_hz, "`mics`"), order)
         if rate_hz not in (None, recording.rate_hz):
             raise HearsimError(f"The recording states a rate of {recording.rate_hz:g} Hz, not {rate_hz:g} Hz.")
+        if isinstance(yaw, str | PathLike):
+            yaw = read_yaw(Path(yaw), recording.duration_s).sampled(YAW_RATE_HZ)
         wearer = None
         if trained is not None and eeg is not None:
             wearer = Wearer.of(trained, eeg, eeg_rate_hz, eeg_onset_s, recording.duration_s)
@@ -97,10 +104,10 @@ def enhance(
 
         step("Separating the talkers")
         if aid.is_causal:
-            processed = process_blocks(aid, recording, talkers, wearer, run.out and run.folder)
+            processed = process_blocks(aid, recording, talkers, wearer, yaw, run.out and run.folder)
             sounds, gain_db = processed.sounds, processed.written_gain_db
         else:
-            processed = process_whole(aid, recording, talkers, wearer)
+            processed = process_whole(aid, recording, talkers, wearer, yaw)
             gain_db = shared_gain_db(processed.sounds.values()) if run.out else 0.0
             sounds = {name: sound.amplified(gain_db) for name, sound in processed.sounds.items()}
 

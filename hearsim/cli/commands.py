@@ -46,6 +46,7 @@ def render(out: Path, **arguments: Any) -> None:
 @click.argument("mics", type=PATH)
 @options.talkers
 @options.order
+@click.option("--yaw", type=PATH, metavar="FILE", help="A motion sensor's record: CSV with time_s and yaw_deg.")
 @click.option("--eeg", type=PATH, help="The wearer's EEG, to steer by.")
 @options.decoder
 @click.option("--eeg-rate-hz", type=float, help="For an EEG file that states no rate.")

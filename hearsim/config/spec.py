@@ -9,12 +9,14 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from hearsim.aid import Aid
 from hearsim.config.overrides import with_paths_from
+from hearsim.curves import Curve
 from hearsim.errors import suggest
 from hearsim.listener import SUBJECTS, montage
 from hearsim.metrics import Span
+from hearsim.scene.motion import sensed_yaw
 from hearsim.scene.spec import Acoustics, Talker
 from hearsim.settings import Name, NonNegative, OneOrMore, Settings, Source
-from hearsim.signals import Reference
+from hearsim.signals import Reference, Signal
 
 FORMAT_VERSION = 1
 IDEAL: Literal["ideal"] = "ideal"
@@ -130,6 +132,10 @@ class Scene(Acoustics):
 
     def eeg_rng(self, subject: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, 1, subject])
+
+    def sensed_yaw(self, yaw_deg: Curve) -> Signal | None:
+        """What the aid's motion sensor makes of the head's yaw, if it has one."""
+        return self.motion.sensor and sensed_yaw(yaw_deg, self.motion.sensor, np.random.default_rng([self.seed, 2]))
 
     def spans(self, duration_s: float) -> list[Span]:
         """Who is attended when."""

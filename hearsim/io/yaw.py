@@ -10,6 +10,9 @@ from hearsim.io.tables import Table, read_table
 from hearsim.messages import note, warn
 from hearsim.signals import Array
 
+YAW_RATE_HZ = 125
+"""At which the aid reads its motion sensor."""
+
 MAX_GAP_S = 1.0
 MILLISECONDS_FROM = 500
 """A file that lasts this many times as long as the audio has probably counted in milliseconds."""

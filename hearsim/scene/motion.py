@@ -7,9 +7,10 @@ import numpy as np
 import scipy.fft
 
 from hearsim.curves import Curve
-from hearsim.io.yaw import read_yaw
-from hearsim.scene.spec import Motion
+from hearsim.io.yaw import YAW_RATE_HZ, read_yaw
+from hearsim.scene.spec import Motion, Sensor
 from hearsim.settings import wrapped
+from hearsim.signals import Signal
 
 RATE_HZ = 50
 SWAY_BELOW_HZ = 0.4
@@ -17,6 +18,7 @@ MIN_SWAY_S = 60.0  # a short scene takes the start of a longer sway, which holds
 REACTION_S = 0.26
 TURN_DEG_PER_S = 100.0
 MIN_TURN_S = 0.2
+DRIFT_S = 30.0  # over which a sensor's drift changes
 
 Attention = Sequence[tuple[float, Curve]]
 """From each of these times on, the azimuth of whoever is attended. The first time is 0."""
@@ -34,6 +36,15 @@ def head_yaw(motion: Motion, attention: Attention, duration_s: float, rng: np.ra
     if motion.toward_attended:
         yaw += _toward(attention, motion.toward_attended, duration_s)
     return yaw.until(duration_s)
+
+
+def sensed_yaw(yaw_deg: Curve, sensor: Sensor, rng: np.random.Generator) -> Signal:
+    """What the aid's motion sensor reports. It does not know where the head points at the start."""
+    true = yaw_deg.sampled(YAW_RATE_HZ)
+    knots = np.arange(true.duration_s // DRIFT_S + 2) * DRIFT_S * YAW_RATE_HZ
+    drift = np.interp(np.arange(true.n_samples), knots, rng.normal(0, sensor.drift_deg_per_s, len(knots)))
+    errors_deg = np.cumsum(drift) / YAW_RATE_HZ + rng.normal(0, sensor.noise_deg, true.n_samples)
+    return true.with_data(true.data - true.data[0, 0] + errors_deg)
 
 
 def _sway(sd_deg: float, duration_s: float, rng: np.random.Generator) -> Curve:

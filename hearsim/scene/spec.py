@@ -118,6 +118,11 @@ class OwnVoice(Settings):
     start_s: NonNegative = 0.0
 
 
+def _switched(given: Any) -> Any:
+    """True stands for the defaults, and false for nothing."""
+    return ({} if given else None) if isinstance(given, bool) else given
+
+
 class Turn(Settings):
     at_s: NonNegative
     deg: Angle
@@ -132,12 +137,25 @@ def _script_or_file(given: Any, validate: ValidatorFunctionWrapHandler, info: Va
     return None if given is None else in_time_order(TypeAdapter(Several[Turn]).validate_python(given))
 
 
+class Sensor(Settings):
+    """The aid's gyroscope. Its yaw drifts at a rate with this SD, which itself wanders, and has white noise."""
+
+    drift_deg_per_s: Annotated[Number, Field(ge=0, le=100)] = 1.0
+    noise_deg: Annotated[Number, Field(ge=0, le=45)] = 0.2
+
+
 class Motion(Settings):
     """Of the listener's head. The three parts add up."""
 
     yaw: Annotated[list[Turn] | str | None, WrapValidator(_script_or_file)] = None
     sway_deg: Annotated[Number, Field(ge=0, le=45)] = 0.0
     toward_attended: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    sensor: Sensor | None = None
+
+    @field_validator("sensor", mode="before")
+    @classmethod
+    def _on_or_off(cls, given: Any) -> Any:
+        return _switched(given)
 
     @property
     def is_given(self) -> bool:
@@ -175,9 +193,7 @@ class Acoustics(Settings):
     @field_validator("babble", "wind", mode="before")
     @classmethod
     def _on_or_off(cls, given: Any) -> Any:
-        if isinstance(given, bool):
-            return {} if given else None
-        return given
+        return _switched(given)
 
     @field_validator("motion", "noises", mode="before")
     @classmethod

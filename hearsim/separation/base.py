@@ -1,5 +1,6 @@
 """What every separator offers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
@@ -56,6 +57,25 @@ class AnyRateSeparator(Protocol):
 
 
 @runtime_checkable
+class SensingSeparator(Protocol):
+    """A separator that can use a motion sensor: its `separate` takes `yaw_deg`, and its stream has `feed_yaw`."""
+
+    takes_yaw: bool
+
+
+@runtime_checkable
+class Doubting(Protocol):
+    """A separation or a stream that knows when its streams may have traded talkers. A stream adds to the one list."""
+
+    @property
+    def mixups_s(self) -> Sequence[float]: ...
+
+
+def mixups_of(separation: object) -> Sequence[float]:
+    return separation.mixups_s if isinstance(separation, Doubting) else ()
+
+
+@runtime_checkable
 class OracleSeparator(Protocol):
     """A separator that asks a simulation for a part of the truth: `CLEAN_TALKERS`, `BEST_MICROPHONES`, or None."""
 
@@ -84,6 +104,10 @@ class DetectedSeparation:
 
     filters: Separation
     detection: Detection
+
+    @property
+    def mixups_s(self) -> Sequence[float]:
+        return mixups_of(self.filters)
 
     def apply(self, mics: Signal) -> list[Signal]:
         return self.filters.apply(mics)

@@ -9,7 +9,6 @@ from hearsim.dsp.filters import resample
 from hearsim.dsp.wola import Wola
 from hearsim.limits import RATE_HZ
 from hearsim.separation.base import DetectedSeparation, Detection, Separation
-from hearsim.separation.following.geometry import can_follow
 from hearsim.separation.following.hindsight import find_tracks
 from hearsim.separation.following.recorded import MovingFilters, Pose
 from hearsim.separation.gevd import WolaFilters, gevd_weights
@@ -74,15 +73,21 @@ class OfflineSeparator:
             weights, background = self._learn(sample, n_talkers, share * mics.duration_s)
             return WolaFilters(wola, RATE_HZ, weights @ np.eye(mics.n_channels)[channels]), background
 
-        filters: Separation
-        tracks = find_tracks(audio, channels, n_talkers, yaw_deg) if can_follow(mics.n_channels, channels) else None
+        filters: Separation | None = None
+        tracks, poses = find_tracks(audio, channels, n_talkers, yaw_deg), list[Pose]()
         if tracks is None or tracks.is_still:
             filters, background = fixed_filters()
             energies = _stream_energies(filters, mics)
+            if tracks and Pose.matched(filters, tracks.poses[0], energies, tracks).agreement.has_failed:
+                filters = None
         else:
-            learnt = [(fixed_filters(frames)[0], frames) for frames in tracks.poses]
-            matched = (Pose.matched(fixed, frames, _stream_energies(fixed, mics), tracks) for fixed, frames in learnt)
-            filters = MovingFilters(audio, channels, tracks, [pose for pose in matched if pose], self.mu)
+            learnt = ((fixed_filters(frames)[0], frames) for frames in tracks.poses)
+            poses = [Pose.matched(fixed, frames, _stream_energies(fixed, mics), tracks) for fixed, frames in learnt]
+        if filters is None:
+            assert tracks is not None
+            filters = MovingFilters(
+                audio, channels, tracks, [pose for pose in poses if pose.agreement.is_sure], self.mu
+            )
             energies, background = _energies(filters.apply(mics)), np.zeros(n_talkers, bool)
         warn_of_absent_talkers(energies, background)
         vad = energies.with_data(above_quantile(energies.data, PAUSE_SHARE))

@@ -10,6 +10,7 @@ from hearsim.aid.causal import CausalSteering
 from hearsim.attention import Calibration
 from hearsim.gain import Gains
 from hearsim.listener import EEG_RATE_HZ, Following, FrontEnd, Listener
+from hearsim.separation.base import mixups_of
 from hearsim.signals import Array, Signal
 from hearsim.simulation.hearing import attended_at
 from hearsim.simulation.prepared import PreparedScene
@@ -28,7 +29,7 @@ def steer_causally(prepared: PreparedScene, calibration: Calibration, respond: E
         steering.steerer.tell(next(attended))
 
     envelopes = None if aid.decode_on == "outputs" else prepared.envelopes
-    steering = CausalSteering(aid, calibration, len(streams), keep, envelopes)
+    steering = CausalSteering(aid, calibration, len(streams), keep, envelopes, mixups_of(prepared.separated.filters))
     before_db = steering.initial_gains_db
     for start_s, stop_s in pairwise([0.0, *aid.windows.decision_times_s(prepared.duration_s)]):
         steering.feed_eeg(respond(start_s, stop_s, np.column_stack([before_db, steering.steerer.gains_db])))

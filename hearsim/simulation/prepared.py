@@ -60,7 +60,9 @@ class PreparedScene:
         if CLEAN_TALKERS in self.oracle:
             self.separated = Separated(self.field.mics, _CleanTalkers(self.field))
         else:
-            self.separated = separate(separator, self.field.mics, len(scene.talkers))
+            self.separated = separate(
+                separator, self.field.mics, len(scene.talkers), yaw_deg=scene.sensed_yaw(self.field.yaw_deg)
+            )
         self.spans = scene.spans(self.duration_s)
 
     @property

@@ -39,7 +39,7 @@ class FollowingFilters:
 
     def __init__(self, geometry: Geometry, n_talkers: int, *, mu: float, recent_s: float, steadiness: float) -> None:
         self._geometry, self._mu, self._steadiness = geometry, mu, steadiness
-        self._renewed = np.float32(1 - np.exp(-FRAME_S / np.array([recent_s, CLEAN_MEMORY[0]])))[:, None, None]
+        self._renewed = 1 - np.exp(-FRAME_S / np.array([recent_s, CLEAN_MEMORY[0]], np.float32)[:, None, None])
         shape = (n_talkers + 1, geometry.n_mics, geometry.n_mics, 2, FRAMES.n_bins)  # the last is the noise
         self._masked, self._clean = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
         self._powers = np.zeros((2, n_talkers, FRAMES.n_bins), np.float32)

@@ -9,7 +9,7 @@ import scipy.ndimage
 
 from hearsim.separation.following import poses
 from hearsim.separation.following.bearings import SILENCE, Localiser
-from hearsim.separation.following.geometry import FRAME_S, FRAMES, nominal_geometry
+from hearsim.separation.following.geometry import FRAME_S, FRAMES, can_follow, nominal_geometry
 from hearsim.separation.following.poses import Sighting
 from hearsim.separation.following.tracks import DirectionTracker
 from hearsim.signals import Array, Signal
@@ -56,8 +56,6 @@ class Tracks:
     def poses(self) -> list[Array]:
         """For each pose that lasts long enough, whether it is kept in each frame. A still recording has one."""
         left, found = np.ones(len(self.doubts), bool), list[Array]()
-        if not self.fits_the_geometry:
-            return [left]
         while len(found) < MAX_POSES and left.any():
             kept = left & ~self._away_from(self._commonest_pose(left))
             if kept.sum() * FRAME_S < MIN_POSE_S and not kept.all():
@@ -94,8 +92,13 @@ class Tracks:
         )
 
 
-def find_tracks(audio: Array, channels: list[int], n_talkers: int, yaw_deg: Signal | None) -> Tracks:
-    """The most likely hypothesis in hindsight. A talker is where they are first heard until then."""
+def find_tracks(audio: Array, channels: list[int], n_talkers: int, yaw_deg: Signal | None) -> Tracks | None:
+    """The most likely hypothesis in hindsight, or None if these microphones do not hear as a hearing aid's would.
+
+    Until a talker is first heard, they are taken to be where they are then.
+    """
+    if not can_follow(len(audio), channels):
+        return None
     geometry = nominal_geometry(tuple(channels))
     localiser, tracker, is_pair = Localiser(geometry), DirectionTracker(n_talkers, len(channels)), len(channels) == 2
     turns_deg = None if yaw_deg is None else _turns_deg(yaw_deg, FRAMES.n_frames(audio.shape[1]))
@@ -113,12 +116,17 @@ def find_tracks(audio: Array, channels: list[int], n_talkers: int, yaw_deg: Sign
     first_deg = azimuths_deg[np.isfinite(azimuths_deg).argmax(axis=0), np.arange(n_talkers)]
     azimuths_deg = np.where(np.isnan(azimuths_deg), first_deg, azimuths_deg)
     seen = [poses.sighting(*each, is_pair=is_pair) for each in zip(bearings, azimuths_deg, strict=True)]
-    return Tracks(azimuths_deg, Sighting(*map(np.array, zip(*seen, strict=True))), np.array(doubts), is_pair)
+    tracks = Tracks(azimuths_deg, Sighting(*map(np.array, zip(*seen, strict=True))), np.array(doubts), is_pair)
+    return tracks if tracks.fits_the_geometry else None
 
 
 def _turns_deg(yaw_deg: Signal, n_frames: int) -> Array:
-    yaws_deg = np.interp(np.arange(n_frames) * FRAME_S * yaw_deg.rate_hz, np.arange(yaw_deg.n_samples), yaw_deg.data[0])
-    return np.diff(yaws_deg, prepend=yaws_deg[0])
+    yaws_deg = np.interp(
+        np.arange(n_frames) * FRAME_S * yaw_deg.rate_hz,
+        np.arange(yaw_deg.n_samples),
+        np.unwrap(yaw_deg.data[0], period=360),
+    )
+    return np.nan_to_num(np.diff(yaws_deg, prepend=yaws_deg[0]))
 
 
 def _traced_back(frames: deque[tuple[Array, Array]]) -> Array:

@@ -10,11 +10,11 @@ from hearsim.separation.following.bearings import Bearing
 from hearsim.separation.following.tracks import error_deg, gap_deg
 from hearsim.signals import Array
 
-CLARITIES, TOLERANCES_DEG, PAIR_TOLERANCES_DEG = (0.2, 0.42), (10.0, 2.2), (10.0, 5.0)
+CLARITIES, TOLERANCES_DEG, PAIR_TOLERANCES_DEG = (0.2, 0.42), (10.0, 1.9), (10.0, 3.0)
 """How far a talker may stray before following is better: in a room or in noise, and in quiet."""
 
 CLEAR_DB, CLEAR_SLOPE_DB = 14.0, 3.0
-SIDE_TOLERANCE_DEG = 3.0  # bearings at the side are less sure
+SIDE_TOLERANCE_DEG = 2.0  # bearings at the side are less sure
 EXPLAINED_SDS = 3.0
 
 AWAY, BACK = 0.4, 0.12
@@ -25,7 +25,8 @@ LOST, FOUND = 0.35, 0.6
 
 LEAST_FIT = 0.12
 DOUBTFUL = 0.25  # a probability that talkers were mixed up
-LEAST_AGREEMENT = 0.62
+LEAST_AGREEMENT, FAILED_AGREEMENT = 0.62, 0.5
+WELL_SEEN, LEAST_SIGHTINGS = 0.3, 30  # of an equal share of all sightings, and in all
 
 
 class Sighting(NamedTuple):
@@ -81,11 +82,28 @@ def lostness(explained: float | Array, doubt: float | Array) -> Array:
     return np.maximum(np.interp(explained, (LOST, FOUND), (1, 0)), np.minimum(2 * doubt, 1))
 
 
-def streams_of_tracks(agreement: Array) -> tuple[Array, bool]:
-    """A fixed filter's stream for each track, and whether that is beyond doubt.
+class Agreement(NamedTuple):
+    """How fixed filters fit the tracks. `sums` (n_tracks, n_streams) adds up each stream's share in each sighting."""
 
-    `agreement` (n_tracks, n_streams) sums each stream's share of the sound over each track's sightings.
-    """
-    tracks, streams = linear_sum_assignment(agreement, maximize=True)
-    shares = (agreement[tracks, streams] + 1) / (agreement.sum(axis=1) + 1)  # a silent talker is no objection
-    return streams, bool(shares.min() > LEAST_AGREEMENT)
+    sums: Array
+
+    @property
+    def streams(self) -> Array:
+        """For each track."""
+        return linear_sum_assignment(self.sums, maximize=True)[1]
+
+    @property
+    def is_sure(self) -> bool:
+        return bool(self._shares.min() > LEAST_AGREEMENT)
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether a talker who is often seen has no stream of their own."""
+        counts = self.sums.sum(axis=1)
+        are_real = counts.sum() > LEAST_SIGHTINGS and counts.min() > WELL_SEEN * counts.mean()
+        return bool(are_real and self._shares.min() < FAILED_AGREEMENT * 2 / max(len(counts), 2))
+
+    @property
+    def _shares(self) -> Array:
+        own = self.sums[np.arange(len(self.sums)), self.streams]
+        return (own + 1) / (self.sums.sum(axis=1) + 1)  # a silent talker is no objection

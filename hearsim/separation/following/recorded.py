@@ -17,6 +17,7 @@ from hearsim.separation.following.filters import FollowingFilters
 from hearsim.separation.following.geometry import FRAME_S, FRAMES, nominal_geometry
 from hearsim.separation.following.hindsight import Tracks
 from hearsim.separation.following.packed import products
+from hearsim.separation.following.poses import Agreement
 from hearsim.separation.steps import finish
 from hearsim.signals import TINY, Array, Signal
 
@@ -30,20 +31,19 @@ BLOCK = 2**18
 
 @dataclass(frozen=True)
 class Pose:
-    """Fixed filters, the stream of theirs that holds each track, and the frames in which they serve."""
+    """Fixed filters, the frames in which they serve, and how their streams fit the tracks."""
 
     filters: Separation
-    streams: Array
     frames: Array
+    agreement: Agreement
 
     @classmethod
-    def matched(cls, filters: Separation, frames: Array, energies: Signal, tracks: Tracks) -> "Pose | None":
-        """None if the filters' streams, with these energies, do not hold one track each."""
+    def matched(cls, filters: Separation, frames: Array, energies: Signal, tracks: Tracks) -> "Pose":
+        """`energies` are those of the filters' streams."""
         times = np.arange(len(frames)) * FRAME_S * energies.rate_hz
         shares = energies.data[:, np.minimum(times.round().astype(int), energies.n_samples - 1)]
         sightings = (tracks.seen.talker == np.arange(len(shares))[:, None]) * tracks.seen.weight * frames
-        streams, is_sure = poses.streams_of_tracks(sightings @ (shares / (shares.sum(axis=0) + TINY)).T)
-        return cls(filters, streams, frames) if is_sure else None
+        return cls(filters, frames, Agreement(sightings @ (shares / (shares.sum(axis=0) + TINY)).T))
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class MovingFilters:
         _scale(ears, self._is_followed)
         for pose in self.fixed:
             streams = pose.filters.apply(heard)
-            for total, stream in zip(ears, pose.streams, strict=True):
+            for total, stream in zip(ears, pose.agreement.streams, strict=True):
                 total += _scale(streams[stream].data, pose.frames)
         return [resample(Signal(each, RATE_HZ), mics.rate_hz, n_samples=mics.n_samples) for each in ears]
 

@@ -160,8 +160,8 @@ def _branch_scores(old: Hypotheses, places_deg: Array, chances: Array, variance:
             for other in range(one):
                 score -= CROWDING_COST * (gap_deg(state[one], state[other], is_pair) < NEAR_DEG)
         scores[row, n_talkers, 0, 0] = score + TEMPER * chances[2]
-        for talker, place in np.ndindex(min(n_found + 1, n_talkers), 2):
-            cost = BIRTH_COST
+        for branch in range(2 * min(n_found + 1, n_talkers)):
+            talker, place, cost = branch // 2, branch % 2, BIRTH_COST
             if talker < n_found:
                 spread = old.covariances[row, talker, talker] + variance
                 share = SAME_TALKER if talker == last else (1 - SAME_TALKER) / (n_talkers - 1)

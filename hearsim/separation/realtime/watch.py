@@ -123,15 +123,14 @@ class Watch:
         elif self._learner.learnt_s and self._home.briefly < poses.AWAY / 2:
             self._compare(seen, spectrum)
 
-        if self._home.is_left and fits and not self.is_following:
-            streams, _ = poses.streams_of_tracks(self._agreement)
-            self._tracks, self.is_following = streams.argsort()[self.fixed_streams], True
-        elif self.is_following and (
-            not fits or (not self._home.is_left and self._learner.learnt_s >= LEARNT_S[is_clear])
+        agreement, is_learnt = poses.Agreement(self._agreement), self._learner.learnt_s >= LEARNT_S[is_clear]
+        if not self.is_following:
+            if fits and (self._home.is_left or (seen.weight > 0.05 and agreement.has_failed)):
+                self._tracks, self.is_following = agreement.streams.argsort()[self.fixed_streams], True
+        elif not fits or (
+            is_learnt and not self._home.is_left and self._agreement.sum() > KNOWN_PLACE and agreement.is_sure
         ):
-            streams, is_sure = poses.streams_of_tracks(self._agreement)
-            if not fits or (is_sure and self._agreement.sum() > KNOWN_PLACE):
-                self.fixed_streams, self.is_following = streams[self._tracks], False
+            self.fixed_streams, self.is_following = agreement.streams[self._tracks], False
         self._learner.is_paused = self.is_following and self._home.is_left
 
     def _look_for_a_new_pose(self, seen: Sighting, tolerance_deg: float, *, is_clear: bool) -> None:
