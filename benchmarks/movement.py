@@ -10,24 +10,30 @@ import numpy as np
 
 from benchmarks import options
 from benchmarks.jobs import labelled_rows
-from benchmarks.moving_set import KINDS, MOVING_SET, moving_scene, talker_scores_db
+from benchmarks.moving_set import KINDS, MOVING_SET, PAIR_HEAD, UNSEEN, moving_scene, talker_scores_db
 from benchmarks.tables import column, levels, markdown_table, number, write_study
-from hearsim import synthesise
-from hearsim.separation import SEPARATORS
+from hearsim import OfflineSeparator, RealtimeSeparator
+from hearsim.scene.synthesis import synthesise
 from hearsim.signals import FRONT_PAIR
-from hearsim.study import Row
+from hearsim.study import Draft, Row
 
-METHODS = ("offline", "realtime")
+METHODS: dict[str, Any] = {"offline": OfflineSeparator, "realtime": RealtimeSeparator}
+SETS = {
+    "moving": (MOVING_SET, "kayser/anechoic"),
+    "unseen": (UNSEEN, "kayser/anechoic"),
+    "pair": (MOVING_SET, PAIR_HEAD),
+}
 
 
 def score_scene(scene: dict[str, Any], methods: tuple[str, ...]) -> list[Row]:
     """A row per method and talker."""
-    mics, stems = synthesise(scene)
-    names = list(stems)[:-1]
-    references = [stems[name].pick(FRONT_PAIR) for name in names]
+    described = Draft.of(scene).scene()
+    field = synthesise(described, described.sound_rng())
+    mics, names, yaw_deg = field.mics, described.names, described.sensed_yaw(field.yaw_deg)
+    references = [field.stem(name, FRONT_PAIR) for name in names]
     before_db = talker_scores_db([mics.pick(FRONT_PAIR)] * len(names), references)
     scores_db = {"unprocessed": before_db} | {
-        method: talker_scores_db(SEPARATORS[method]().separate(mics, len(names)).apply(mics), references)
+        method: talker_scores_db(METHODS[method]().separate(mics, len(names), yaw_deg=yaw_deg).apply(mics), references)
         for method in methods
     }
     return [
@@ -54,18 +60,23 @@ def summary(rows: list[Row]) -> str:
 @click.command(help=__doc__)
 @click.option("--data", type=options.PATH, required=True, metavar="DIR", help="The reference set.")
 @click.option(
-    "--method", "methods", type=click.Choice(list(SEPARATORS)), multiple=True, default=METHODS, help="May be repeated."
+    "--method",
+    "methods",
+    type=click.Choice(list(METHODS)),
+    multiple=True,
+    default=list(METHODS),
+    help="May be repeated.",
 )
+@click.option("--set", "name", type=click.Choice(list(SETS)), default="moving", show_default=True)
+@click.option("--sensor", is_flag=True, help="Give the aid a noisy, drifting motion sensor.")
 @click.option("--workers", type=click.IntRange(min=1), help="Processes.  [default: one per core]")
 @options.out
-def main(data: Path, methods: tuple[str, ...], workers: int | None, out: Path) -> None:
-    jobs = [
-        (
-            {"place": place, "kind": kind, "scene": seed},
-            partial(score_scene, moving_scene(data, layout, kind, room=place == "room", seed=seed), methods),
-        )
-        for place, kind, (seed, layout) in product(("quiet", "room"), KINDS, enumerate(MOVING_SET))
-    ]
+def main(data: Path, methods: tuple[str, ...], name: str, sensor: bool, workers: int | None, out: Path) -> None:
+    (layouts, head), jobs = SETS[name], []
+    for place, kind, (seed, layout) in product(("quiet", "room"), KINDS, enumerate(layouts)):
+        scene = moving_scene(data, layout, kind, room=place == "room", seed=seed, head=head)
+        scene["motion"]["sensor"] = sensor
+        jobs.append(({"place": place, "kind": kind, "scene": seed}, partial(score_scene, scene, methods)))
     rows = labelled_rows(jobs, workers)
     write_study(out, {"movement": rows}, summary(rows))
 

@@ -80,7 +80,7 @@ class Steerer:
         self.gains_db = finite_gains(self._controller, self._controller.reset(self._n_talkers))
 
     def step(self, time_s: float, scores: Array, powers: Array, *, mixups_s: Sequence[float] = ()) -> Decision:
-        """Take one decision, from each talker's score and their power since the last one. `mixups_s` is as for `run`."""
+        """Take one decision, from each talker's score and their power since the last one. See also `run`."""
         if self._follows_a_mixup(time_s, mixups_s):
             self._tracker.reset(self._n_talkers)
         probabilities = np.array(self._tracker.step(scores), float)

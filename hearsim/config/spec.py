@@ -135,7 +135,8 @@ class Scene(Acoustics):
 
     def sensed_yaw(self, yaw_deg: Curve) -> Signal | None:
         """What the aid's motion sensor makes of the head's yaw, if it has one."""
-        return self.motion.sensor and sensed_yaw(yaw_deg, self.motion.sensor, np.random.default_rng([self.seed, 2]))
+        sensor = self.motion.sensor
+        return None if sensor is None else sensed_yaw(yaw_deg, sensor, np.random.default_rng([self.seed, 2]))
 
     def spans(self, duration_s: float) -> list[Span]:
         """Who is attended when."""

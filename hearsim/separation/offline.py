@@ -78,7 +78,11 @@ class OfflineSeparator:
         if tracks is None or tracks.is_still:
             filters, background = fixed_filters()
             energies = _stream_energies(filters, mics)
-            if tracks and Pose.matched(filters, tracks.poses[0], energies, tracks).agreement.has_failed:
+            if (
+                tracks
+                and tracks.is_trusted
+                and Pose.matched(filters, tracks.poses[0], energies, tracks).agreement.has_failed
+            ):
                 filters = None
         else:
             learnt = ((fixed_filters(frames)[0], frames) for frames in tracks.poses)

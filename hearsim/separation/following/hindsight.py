@@ -40,13 +40,17 @@ class Tracks:
     def explained(self) -> Array:
         return _local_mean(self.seen.weight > 0, self.seen.certainty, EXPLAINED_S)
 
-    @cached_property
+    @property
     def fits_the_geometry(self) -> bool:
-        total = np.sum(self.seen.certainty)
-        return bool(
-            np.sum(self.seen.weight) > poses.FOUND * total
-            and np.dot(self.seen.fit, self.seen.certainty) > poses.LEAST_FIT * total
-        )
+        return self._is_better_than(poses.LEAST_FIT, poses.FOUND)
+
+    @property
+    def is_trusted(self) -> bool:
+        return self._is_better_than(poses.TRUSTED_FIT, poses.TRUSTED_SHARE)
+
+    def _is_better_than(self, fit: float, explained: float) -> bool:
+        seen, total = self.seen, self.seen.certainty.sum()
+        return bool(seen.fit @ seen.certainty > fit * total and seen.weight.sum() > explained * total)
 
     @property
     def is_still(self) -> bool:
@@ -87,8 +91,10 @@ class Tracks:
         briefly, mostly = (_local_mean(displaced, self.seen.weight, sd_s) for sd_s in (DISPLACED_S, 4 * DISPLACED_S))
         # Where a sway matters, the head passes through its middle too briefly for a fixed filter to be of use.
         is_clear = self._tolerances_deg < np.mean(poses.TOLERANCES_DEG)
+        counts = self.seen.certainty + poses.SPARSE
+        is_sure = _local_mean(displaced * self.seen.weight / counts, counts, DISPLACED_S) > poses.AWAY
         return scipy.ndimage.binary_propagation(
-            briefly > poses.AWAY, mask=(briefly > poses.BACK) | (is_clear & (mostly > poses.BACK))
+            is_sure, mask=(briefly > poses.BACK) | (is_clear & (mostly > poses.BACK))
         )
 
 

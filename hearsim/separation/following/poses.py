@@ -23,7 +23,11 @@ AWAY, BACK = 0.4, 0.12
 LOST, FOUND = 0.35, 0.6
 """The shares of recent bearings that the tracks explain. Below the second, the microphones may be no hearing aid's."""
 
-LEAST_FIT = 0.12
+SPARSE = 0.1
+"""Each frame also counts as this much of a bearing that is in place, so that a few stray ones prove nothing."""
+
+LEAST_FIT = 0.05
+TRUSTED_FIT, TRUSTED_SHARE = 0.13, 0.88  # tracks that are this good may overrule fixed filters, though nothing moves
 DOUBTFUL = 0.25  # a probability that talkers were mixed up
 LEAST_AGREEMENT, FAILED_AGREEMENT = 0.62, 0.5
 WELL_SEEN, LEAST_SIGHTINGS = 0.3, 30  # of an equal share of all sightings, and in all

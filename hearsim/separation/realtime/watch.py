@@ -1,12 +1,13 @@
 """Watching for movement as it happens, to choose in each frame between the fixed filters and those that follow."""
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
 from hearsim.separation.following import poses
 from hearsim.separation.following.bearings import SILENCE, Localiser
-from hearsim.separation.following.geometry import FRAME_S, Geometry
+from hearsim.separation.following.geometry import FRAME_S, Geometry, row_of
 from hearsim.separation.following.packed import packed, products, squared_norm
 from hearsim.separation.following.poses import Sighting
 from hearsim.separation.following.tracks import DirectionTracker
@@ -17,6 +18,8 @@ from hearsim.signals import Array
 # These are counted in certain bearings, of which there are 10 to 30 in a second.
 LEAVING, RETURNING_IN_QUIET, EXPLAINING, CLARITY, AGREEING = 16, 120, 40, 200, 100
 KNOWN_PLACE, PLACE_MEMORY = 15, 400
+
+FAMILIAR_DEG, FAMILIAR_SHARE, COUNTING_DELAY_S = 7, 0.12, 3.0
 
 SETTLED_S = 5.0
 """A new pose that is kept for this long is taken to be the one to learn fixed filters for."""
@@ -41,16 +44,21 @@ class KeptPose:
     def __init__(self, n_talkers: int, *, is_pair: bool) -> None:
         self._places_deg, self._counts, self._is_pair = np.full(n_talkers, np.nan), np.zeros(n_talkers), is_pair
         self.briefly = self._mostly = self.age_s = 0.0
+        self._seen_at, self._not_yet_counted = np.zeros(360), deque[Sighting]()
         self.is_left = False
 
     def hear(self, seen: Sighting, tolerance_deg: float, *, is_clear: bool) -> None:
         self.age_s += FRAME_S
+        self.briefly *= 1 - (seen.certainty - seen.weight + poses.SPARSE) / LEAVING
+        if not self.is_left:
+            self._count(seen)
         if seen.weight < 0.05:
             return
         talker, is_displaced = (
             seen.talker,
             bool(poses.is_displaced(seen, self._places_deg, tolerance_deg, is_pair=self._is_pair)),
         )
+        is_displaced = is_displaced and (is_clear or not self._is_familiar(seen))
         offset_deg = (seen.tracked_deg - self._places_deg[talker] + 180) % 360 - 180
         is_near = abs(offset_deg) < max(poses.TOLERANCES_DEG)
         if self._counts[talker] < KNOWN_PLACE and not self.is_left:
@@ -66,6 +74,20 @@ class KeptPose:
             self.is_left, self._mostly = True, poses.AWAY
         elif max(self.briefly, self._mostly) < poses.BACK:
             self.is_left = False
+
+    def _count(self, seen: Sighting) -> None:
+        """Late, or a talker who walks would make each new place familiar."""
+        self._not_yet_counted.append(seen)
+        if len(self._not_yet_counted) > min(COUNTING_DELAY_S, self.age_s / 2) / FRAME_S:
+            old = self._not_yet_counted.popleft()
+            self._seen_at *= 1 - old.certainty / PLACE_MEMORY
+            self._seen_at[row_of(old.azimuth_deg)] += old.certainty
+
+    def _is_familiar(self, seen: Sighting) -> bool:
+        """In noise, a track may begin on a distant voice. Where much sound has come from is then the better guide."""
+        places_deg = [seen.azimuth_deg, 180 - seen.azimuth_deg][: 1 + self._is_pair]
+        near = np.add.outer([*map(row_of, places_deg)], np.arange(-FAMILIAR_DEG, FAMILIAR_DEG + 1))
+        return bool(self._seen_at.take(near, mode="wrap").sum() >= FAMILIAR_SHARE * self._seen_at.sum())
 
 
 class Watch:
@@ -83,7 +105,8 @@ class Watch:
         self._geometry, self._learner, self._is_pair = geometry, learner, geometry.n_mics == 2
         self._localiser, self._tracker = Localiser(geometry), DirectionTracker(n_talkers, geometry.n_mics)
         self._home, self._next = (KeptPose(n_talkers, is_pair=self._is_pair) for _ in range(2))
-        self._explained, self._fit, self._clarity, self._n_heard = 1.0, 0.0, 0.0, 0.0
+        self._explained = self._explained_long = 1.0
+        self._fit = self._clarity = self._n_heard = 0.0
         self._fixed_weights: Array | None = None
         self._agreement = np.zeros((n_talkers, n_talkers))
         self.fixed_streams = self._tracks = np.arange(n_talkers)
@@ -112,6 +135,9 @@ class Watch:
     def _choose(self, seen: Sighting, spectrum: Array) -> None:
         self._n_heard += seen.certainty
         self._explained += ((seen.weight > 0) - self._explained) * seen.certainty / min(self._n_heard + 1, EXPLAINING)
+        self._explained_long += (
+            ((seen.weight > 0) - self._explained_long) * seen.certainty / min(self._n_heard, CLARITY)
+        )
         self._fit += (seen.fit - self._fit) * seen.certainty / min(self._n_heard, CLARITY)
         self._clarity += (seen.clarity - self._clarity) * seen.certainty / min(self._n_heard, CLARITY)
         tolerance_deg = float(poses.tolerance_deg(self._clarity, is_pair=self._is_pair))
@@ -125,7 +151,8 @@ class Watch:
 
         agreement, is_learnt = poses.Agreement(self._agreement), self._learner.learnt_s >= LEARNT_S[is_clear]
         if not self.is_following:
-            if fits and (self._home.is_left or (seen.weight > 0.05 and agreement.has_failed)):
+            is_trusted = self._fit > poses.TRUSTED_FIT and self._explained_long > poses.TRUSTED_SHARE
+            if fits and (self._home.is_left or (is_trusted and is_learnt and agreement.has_failed)):
                 self._tracks, self.is_following = agreement.streams.argsort()[self.fixed_streams], True
         elif not fits or (
             is_learnt and not self._home.is_left and self._agreement.sum() > KNOWN_PLACE and agreement.is_sure
