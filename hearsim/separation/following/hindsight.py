@@ -10,6 +10,7 @@ import scipy.ndimage
 from hearsim.separation.following import poses
 from hearsim.separation.following.bearings import SILENCE, Localiser
 from hearsim.separation.following.geometry import FRAME_S, FRAMES, can_follow, nominal_geometry
+from hearsim.separation.following.meetings import Meetings
 from hearsim.separation.following.poses import Sighting
 from hearsim.separation.following.tracks import DirectionTracker
 from hearsim.signals import Array, Signal
@@ -29,11 +30,14 @@ class Tracks:
     azimuths_deg : shape (n_frames, n_talkers)
     seen
         Its fields are arrays, with a value per frame.
+    have_met
+        Whether two talkers are in one direction.
     """
 
     azimuths_deg: Array
     seen: Sighting
     doubts: Array
+    have_met: Array
     is_pair: bool
 
     @cached_property
@@ -62,7 +66,9 @@ class Tracks:
         left, found = np.ones(len(self.doubts), bool), list[Array]()
         while len(found) < MAX_POSES and left.any():
             kept = left & ~self._away_from(self._commonest_pose(left))
-            if kept.sum() * FRAME_S < MIN_POSE_S and not kept.all():
+            if kept.all():
+                return [kept]
+            if (kept := kept & ~self.have_met).sum() * FRAME_S < MIN_POSE_S:
                 break
             found.append(kept)
             left = left & ~kept
@@ -122,7 +128,12 @@ def find_tracks(audio: Array, channels: list[int], n_talkers: int, yaw_deg: Sign
     first_deg = azimuths_deg[np.isfinite(azimuths_deg).argmax(axis=0), np.arange(n_talkers)]
     azimuths_deg = np.where(np.isnan(azimuths_deg), first_deg, azimuths_deg)
     seen = [poses.sighting(*each, is_pair=is_pair) for each in zip(bearings, azimuths_deg, strict=True)]
-    tracks = Tracks(azimuths_deg, Sighting(*map(np.array, zip(*seen, strict=True))), np.array(doubts), is_pair)
+    meetings, have_met = Meetings(n_talkers, is_pair=is_pair), np.zeros(len(seen), bool)
+    for frame, of_frame in enumerate(seen):
+        azimuths_deg[frame], have_met[frame] = meetings.step(azimuths_deg[frame], of_frame), meetings.any
+    tracks = Tracks(
+        azimuths_deg, Sighting(*map(np.array, zip(*seen, strict=True))), np.array(doubts), have_met, is_pair
+    )
     return tracks if tracks.fits_the_geometry else None
 
 

@@ -27,9 +27,9 @@ SPARSE = 0.1
 """Each frame also counts as this much of a bearing that is in place, so that a few stray ones prove nothing."""
 
 LEAST_FIT = 0.05
-TRUSTED_FIT, TRUSTED_SHARE = 0.13, 0.88  # tracks that are this good may overrule fixed filters, though nothing moves
+TRUSTED_FIT, TRUSTED_SHARE = 0.13, 0.85  # tracks that are this good may overrule fixed filters, though nothing moves
 DOUBTFUL = 0.25  # a probability that talkers were mixed up
-LEAST_AGREEMENT, FAILED_AGREEMENT = 0.62, 0.5
+LEAST_AGREEMENT, FAILED_AGREEMENT = 0.57, 0.42
 WELL_SEEN, LEAST_SIGHTINGS = 0.3, 30  # of an equal share of all sightings, and in all
 
 

@@ -58,7 +58,10 @@ class MovingFilters:
 
     @property
     def mixups_s(self) -> list[float]:
-        return (np.flatnonzero((self.tracks.doubts > poses.DOUBTFUL) & self._is_followed) * FRAME_S).tolist()
+        have_parted = np.diff(self.tracks.have_met.astype(int), prepend=0) < 0
+        return (
+            np.flatnonzero(((self.tracks.doubts > poses.DOUBTFUL) | have_parted) & self._is_followed) * FRAME_S
+        ).tolist()
 
     def apply(self, mics: Signal) -> list[Signal]:
         if mics.n_channels != len(self.audio):

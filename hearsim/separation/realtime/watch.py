@@ -8,6 +8,7 @@ import numpy as np
 from hearsim.separation.following import poses
 from hearsim.separation.following.bearings import SILENCE, Localiser
 from hearsim.separation.following.geometry import FRAME_S, Geometry, row_of
+from hearsim.separation.following.meetings import Meetings
 from hearsim.separation.following.packed import packed, products, squared_norm
 from hearsim.separation.following.poses import Sighting
 from hearsim.separation.following.tracks import DirectionTracker
@@ -107,6 +108,7 @@ class Watch:
         self._home, self._next = (KeptPose(n_talkers, is_pair=self._is_pair) for _ in range(2))
         self._explained = self._explained_long = 1.0
         self._fit = self._clarity = self._n_heard = 0.0
+        self._meetings = Meetings(n_talkers, is_pair=self._is_pair)
         self._fixed_weights: Array | None = None
         self._agreement = np.zeros((n_talkers, n_talkers))
         self.fixed_streams = self._tracks = np.arange(n_talkers)
@@ -125,7 +127,11 @@ class Watch:
         self.doubt, self._recent_doubt = doubt * self.is_following, max(doubt, DOUBT_KEPT * self._recent_doubt)
         azimuths_deg = self._tracker.hypotheses.azimuths_deg[0]
         yield
-        self._choose(poses.sighting(bearing, azimuths_deg, is_pair=self._is_pair), spectrum)
+        seen, have_met = poses.sighting(bearing, azimuths_deg, is_pair=self._is_pair), self._meetings.any
+        azimuths_deg = self._meetings.step(azimuths_deg, seen)
+        if self.is_following and have_met and not self._meetings.any:
+            self.doubt = 0.5
+        self._choose(seen, spectrum)
         if not self.is_following and self._home.briefly < poses.BACK:
             return None
         return Course(
@@ -150,13 +156,12 @@ class Watch:
             self._compare(seen, spectrum)
 
         agreement, is_learnt = poses.Agreement(self._agreement), self._learner.learnt_s >= LEARNT_S[is_clear]
+        is_home = not self._home.is_left and not self._meetings.any
         if not self.is_following:
             is_trusted = self._fit > poses.TRUSTED_FIT and self._explained_long > poses.TRUSTED_SHARE
             if fits and (self._home.is_left or (is_trusted and is_learnt and agreement.has_failed)):
                 self._tracks, self.is_following = agreement.streams.argsort()[self.fixed_streams], True
-        elif not fits or (
-            is_learnt and not self._home.is_left and self._agreement.sum() > KNOWN_PLACE and agreement.is_sure
-        ):
+        elif not fits or (is_home and is_learnt and self._agreement.sum() > KNOWN_PLACE and agreement.is_sure):
             self.fixed_streams, self.is_following = agreement.streams[self._tracks], False
         self._learner.is_paused = self.is_following and self._home.is_left
 
