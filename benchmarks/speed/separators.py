@@ -16,11 +16,14 @@ from hearsim import Decision, Signal, Span, si_sdr_db
 from hearsim.limits import RATE_HZ
 from hearsim.listener import Listener
 from hearsim.scene.field import SoundField
+from hearsim.scene.spec import Acoustics
+from hearsim.scene.synthesis import synthesise
 from hearsim.separation import SEPARATORS
 from hearsim.signals import FRONT_PAIR
 from hearsim.study import neural_drive, record
 
 BLOCK_S = 0.002
+TURNS = [{"at_s": 20 * turn + late_s, "deg": 50 * ((turn + late_s) % 2)} for turn in range(6) for late_s in (0, 1)]
 EEG_EVERY = 16  # blocks
 
 
@@ -45,7 +48,14 @@ def whole_recordings(workload: Workload) -> Iterator[Finding]:
 
 def blocks(workload: Workload) -> Iterator[Finding]:
     """A block's time includes taking in the EEG that came with it, and any decision that it completes."""
-    field, subject = workload.field(workload.size(120, quick=4)), 1
+    still = workload.scene(workload.size(120, quick=4), babble=True)
+    moving = still | {"babble": None, "room": {"rt60_s": 0.3}, "motion": {"sway_deg": 3, "yaw": TURNS}}
+    for name, scene in (("still", still), ("turning", moving)):
+        yield from _blocks(name, synthesise(Acoustics.model_validate(scene), np.random.default_rng(0)), workload)
+
+
+def _blocks(name: str, field: SoundField, workload: Workload) -> Iterator[Finding]:
+    subject = 1
     training = hearsim.train(subjects=subject, overrides={"aid.preset": "realtime"})
     spans = [Span(0, field.mics.duration_s, 0)]
     eeg = record(Listener(subject), neural_drive(field.stems_at(FRONT_PAIR)), spans, np.random.default_rng(0))
@@ -66,7 +76,7 @@ def blocks(workload: Workload) -> Iterator[Finding]:
     n_scored = sum(bool(np.isfinite(each.scores).all()) for each in decisions)
     for clock, (share, usual_ms, rare_ms, worst_ms) in zip(("CPU", "wall"), np.median(runs, axis=0).T, strict=True):
         yield Finding(
-            f"`realtime`: blocks of 2 ms that take less, in {clock} time",
+            f"`realtime`, {name}: blocks of 2 ms that take less, in {clock} time",
             share,
             "%",
             at_least=99.9,
@@ -74,6 +84,7 @@ def blocks(workload: Workload) -> Iterator[Finding]:
             check=f"{n_scored} decisions from EEG",
             agrees=n_scored > 0,
         )
+    yield Finding(f"`realtime`, {name}: share of one core", 100 * times_s[:, 0].mean() / BLOCK_S, "%", at_most=20)
 
 
 def _separated(name: str, mics: Signal) -> list[Signal]:

@@ -1,5 +1,7 @@
 """Talkers in one direction. No filter can part them, so each of their streams must hold them all."""
 
+from itertools import combinations
+
 import numpy as np
 
 from hearsim.separation.following.geometry import FRAME_S
@@ -7,7 +9,7 @@ from hearsim.separation.following.poses import Sighting
 from hearsim.separation.following.tracks import NEAR_DEG, gap_deg
 from hearsim.signals import Array
 
-MEETING_DEG = 1.4 * NEAR_DEG
+MET_DEG, CLOSE_DEG = 0.8 * NEAR_DEG, 1.5 * NEAR_DEG  # a track that is not seen may stop short
 MEMORY_S = 1.0
 GONE, BACK = 0.5, 3.0  # recent sightings
 
@@ -27,10 +29,11 @@ class Meetings:
         """The azimuths to filter by."""
         self._sightings *= 1 - FRAME_S / MEMORY_S
         self._sightings[seen.talker] += seen.weight
-        for talker, azimuth_deg in enumerate(azimuths_deg.tolist()):
-            if self._sightings[talker] > BACK:
-                self._hosts[talker] = talker
-            elif self._sightings[talker] < GONE and self._sightings[seen.talker] > BACK:
-                is_near = gap_deg(azimuth_deg, float(azimuths_deg[seen.talker]), self._is_pair) < MEETING_DEG
-                self._hosts[talker] = seen.talker if is_near else self._hosts[talker]
+        for pair in combinations(range(len(azimuths_deg)), 2):
+            guest, host = sorted(pair, key=self._sightings.__getitem__)
+            gap = gap_deg(float(azimuths_deg[guest]), float(azimuths_deg[host]), self._is_pair)
+            if gap < MET_DEG or (gap < CLOSE_DEG and self._sightings[guest] < GONE < BACK < self._sightings[host]):
+                self._hosts[[guest, host]], self._sightings[guest] = host, 0
+        is_back = self._sightings > BACK
+        self._hosts[is_back] = np.flatnonzero(is_back)
         return azimuths_deg[self._hosts]

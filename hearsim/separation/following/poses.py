@@ -29,7 +29,7 @@ SPARSE = 0.1
 LEAST_FIT = 0.05
 TRUSTED_FIT, TRUSTED_SHARE = 0.13, 0.85  # tracks that are this good may overrule fixed filters, though nothing moves
 DOUBTFUL = 0.25  # a probability that talkers were mixed up
-LEAST_AGREEMENT, FAILED_AGREEMENT = 0.57, 0.42
+LEAST_AGREEMENT = 0.57
 WELL_SEEN, LEAST_SIGHTINGS = 0.3, 30  # of an equal share of all sightings, and in all
 
 
@@ -100,12 +100,11 @@ class Agreement(NamedTuple):
     def is_sure(self) -> bool:
         return bool(self._shares.min() > LEAST_AGREEMENT)
 
-    @property
-    def has_failed(self) -> bool:
-        """Whether a talker who is often seen has no stream of their own."""
+    def has_failed(self, share: float = 0.52) -> bool:
+        """Whether a talker who is often seen has no stream of their own: one with this `share`, if there are two."""
         counts = self.sums.sum(axis=1)
         are_real = counts.sum() > LEAST_SIGHTINGS and counts.min() > WELL_SEEN * counts.mean()
-        return bool(are_real and self._shares.min() < FAILED_AGREEMENT * 2 / max(len(counts), 2))
+        return bool(are_real and self._shares.min() < share * 2 / max(len(counts), 2))
 
     @property
     def _shares(self) -> Array:

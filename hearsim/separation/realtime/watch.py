@@ -26,6 +26,7 @@ SETTLED_S = 5.0
 """A new pose that is kept for this long is taken to be the one to learn fixed filters for."""
 
 LEARNT_S = (8.0, 4.0)  # after which fixed filters are the better ones, in a room and in quiet
+FAILED = 0.42  # lower than in hindsight, since a frame shows only roughly what the long fixed filters give
 DOUBT_KEPT = 0.97
 AGREEMENT_BINS = slice(12, 240)
 
@@ -159,7 +160,7 @@ class Watch:
         is_home = not self._home.is_left and not self._meetings.any
         if not self.is_following:
             is_trusted = self._fit > poses.TRUSTED_FIT and self._explained_long > poses.TRUSTED_SHARE
-            if fits and (self._home.is_left or (is_trusted and is_learnt and agreement.has_failed)):
+            if fits and (self._home.is_left or (is_trusted and is_learnt and agreement.has_failed(FAILED))):
                 self._tracks, self.is_following = agreement.streams.argsort()[self.fixed_streams], True
         elif not fits or (is_home and is_learnt and self._agreement.sum() > KNOWN_PLACE and agreement.is_sure):
             self.fixed_streams, self.is_following = agreement.streams[self._tracks], False
