@@ -81,7 +81,7 @@ class OfflineSeparator:
             if (
                 tracks
                 and tracks.is_trusted
-                and Pose.matched(filters, tracks.poses[0], energies, tracks).agreement.has_failed
+                and Pose.matched(filters, tracks.poses[0], energies, tracks).agreement.has_failed()
             ):
                 filters = None
         else:

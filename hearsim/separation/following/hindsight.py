@@ -18,6 +18,7 @@ from hearsim.signals import Array, Signal
 HINDSIGHT_FRAMES = 500  # 16 s, after which the hypotheses agree on the past
 DISPLACED_S, EXPLAINED_S, CLARITY_S = 0.6, 1.5, 8.0  # SDs of the Gaussians that average over time
 N_CANDIDATE_POSES = 64
+MOST = 0.7  # of a short recording
 MIN_POSE_S, MAX_POSES = 15.0, 4
 """In less time, a fixed filter learns nothing better than the one that follows."""
 
@@ -68,7 +69,7 @@ class Tracks:
             kept = left & ~self._away_from(self._commonest_pose(left))
             if kept.all():
                 return [kept]
-            if (kept := kept & ~self.have_met).sum() * FRAME_S < MIN_POSE_S:
+            if (kept := kept & ~self.have_met).sum() < min(MIN_POSE_S / FRAME_S, MOST * len(kept)):
                 break
             found.append(kept)
             left = left & ~kept
