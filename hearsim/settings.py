@@ -85,6 +85,7 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Fraction = Annotated[Number, Field(gt=0, lt=1)]
 Level = Annotated[Number, Field(ge=-120, le=60)]
 Azimuth = Annotated[Number, AfterValidator(wrapped)]
+Elevation = Annotated[Number, Field(ge=-90, le=90)]
 Name = Annotated[str, BeforeValidator(_name)]
 Source = Annotated[str, BeforeValidator(_located_unless_builtin)]
 """An absolute path, or something that ships with hearsim: `builtin` or `builtin:NAME`."""

@@ -9,6 +9,7 @@ import numpy as np
 from hearsim.aid.causal import CausalSteering
 from hearsim.aid.chain import require_sensing
 from hearsim.aid.decisions import Decision
+from hearsim.aid.high_band import HighBand
 from hearsim.aid.spec import Aid
 from hearsim.aid.storage import TrainedDecoder
 from hearsim.arguments import checked
@@ -49,12 +50,15 @@ class Device:
         self.initial_gains_db = self.steering.initial_gains_db if self.steering else np.zeros(n_talkers)
         self._neutral = Mixer(self.initial_gains_db, 1)
         self._n_mics, self._rate_hz, self._n_samples = n_mics, int(rate_hz), 0
-        n_outputs = 2 + 2 * n_talkers
+        n_outputs = 2 + 2 * n_talkers + 2  # the last two are the front pair, to see what resampling loses
+        self._high_band = HighBand(1 + n_talkers, rate_hz) if rate_hz > RATE_HZ else None
         self._down, self._up = Resampler(n_mics, int(rate_hz), RATE_HZ), Resampler(n_outputs, RATE_HZ, int(rate_hz))
         resampling_s = 0 if rate_hz == RATE_HZ else 2 * LOOKAHEAD_S
         self.delay = math.floor(separator.delay * rate_hz / RATE_HZ + resampling_s * rate_hz)
         self.latency_ms = round(1000 * self.delay / rate_hz, 3)
         self._ready = np.zeros((n_outputs, self.delay), np.float32)
+        self._front: Array = self._ready[-2:].copy()
+        self._narrow_front: Array = np.zeros((2, 0), np.float32)
         self._neutral.add(np.zeros((2, 1), np.float32), np.zeros((n_talkers, 2, 1)))  # compiles before time matters
         self.process(np.zeros((n_mics, 0)))  # as does the resampler
 
@@ -65,6 +69,7 @@ class Device:
         block = np.asarray(block, np.float32)
         if not np.isfinite(block).all():
             require_finite(Signal(block, self._rate_hz), "The audio", start_s=self._n_samples / self._rate_hz)
+        self._front = np.hstack([self._front, block[:2]])
         n_samples, block = block.shape[1], self._down.process(block)
         self._n_samples += n_samples
         streams = np.asarray(self._separator.process(block))[..., self._n_unaligned :]
@@ -73,10 +78,16 @@ class Device:
             self._neutral.add(output := np.zeros(streams.shape[1:], np.float32), streams)
         else:
             output = self.steering.process(streams)
-        ready = np.hstack([self._ready, self._up.process(np.vstack([output, *streams]))])
+        waiting, n_done = np.hstack([self._narrow_front, block[:2]]), streams.shape[-1]
+        narrow, self._narrow_front = waiting[:, :n_done], waiting[:, n_done:]
+        ready = np.hstack([self._ready, self._up.process(np.vstack([output, *streams, narrow]))])
         self._ready = ready[:, n_samples:].copy()
-        self.streams = ready[2:, :n_samples].reshape(len(streams), 2, n_samples)
-        return ready[:2, :n_samples]
+        sounds = np.ascontiguousarray(ready[:, :n_samples]).reshape(len(streams) + 2, 2, n_samples)
+        front, self._front = self._front[:, :n_samples], self._front[:, n_samples:]
+        if self._high_band is not None:
+            self._high_band.add(sounds[:-1], sounds[-1], front)
+        self.streams = sounds[1:-1]
+        return sounds[0]
 
     @checked
     def feed_eeg(self, eeg: Signal | Raw) -> None:

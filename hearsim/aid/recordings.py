@@ -10,6 +10,7 @@ import numpy as np
 from hearsim.aid.chain import decode, separate, steer
 from hearsim.aid.decisions import Decision, Decisions
 from hearsim.aid.device import Device
+from hearsim.aid.high_band import at_the_rate_of
 from hearsim.aid.spec import Aid
 from hearsim.aid.storage import TrainedDecoder
 from hearsim.dsp.filters import resample
@@ -82,8 +83,7 @@ def process_whole(
         scores = decode(aid, calibration.decoder, *prepared, separated.mics.duration_s)
         steered = steer(aid, separated, scores, calibration.held_out[aid.windows])
         sounds, decisions = [*sounds, steered.apply(separated.mics)], steered.decisions
-    like_recording = (resample(sound, mics.rate_hz, n_samples=mics.n_samples) for sound in sounds)
-    return Processed(dict(zip(sound_files(n_talkers), like_recording, strict=False)), decisions, doubts)
+    return Processed(dict(zip(sound_files(n_talkers), at_the_rate_of(mics, sounds), strict=False)), decisions, doubts)
 
 
 def process_blocks(

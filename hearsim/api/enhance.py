@@ -6,8 +6,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hearsim.aid.recordings import Wearer, process_blocks, process_whole
 from hearsim.aid.storage import DecoderSource
+from hearsim.aid.synchronised import SynchronisedRecording
 from hearsim.arguments import checked
 from hearsim.config.device import wearers_aid
 from hearsim.config.loading import Overrides
@@ -15,13 +18,13 @@ from hearsim.errors import HearsimError
 from hearsim.io.audio import shared_gain_db
 from hearsim.io.eeg import EegSource
 from hearsim.io.long_audio import mapped_audio
-from hearsim.io.microphones import Recording
+from hearsim.io.microphones import Mics, Recording
 from hearsim.io.runs import RunWriter, sound_files, stream_names
 from hearsim.io.yaw import YAW_RATE_HZ, read_yaw
 from hearsim.limits import RATE_HZ
 from hearsim.messages import note, step
 from hearsim.metrics.collection import Metrics
-from hearsim.signals import Array, Signal, as_signal
+from hearsim.signals import FRONT_PAIR, Array, Signal, as_signal
 from hearsim.simulation.steering_metrics import decision_counts
 from hearsim.views import PLAYER_S
 
@@ -44,11 +47,12 @@ class Enhancement:
 
 @checked
 def enhance(
-    mics: str | PathLike[str] | Signal | Array,
+    mics: Mics | Array,
     *,
     rate_hz: float | None = None,
     talkers: int = 2,
     order: str | Sequence[int] = "pairs",
+    sync: bool = True,
     yaw: str | PathLike[str] | Signal | None = None,
     eeg: EegSource | None = None,
     decoder: DecoderSource | None = None,
@@ -63,7 +67,7 @@ def enhance(
     Parameters
     ----------
     mics
-        An audio file, a `Signal`, or an array of the shape (n_mics, n_samples) or its transpose.
+        An audio file or a list of them, a `Signal`, or an array of the shape (n_mics, n_samples) or its transpose.
     rate_hz
         The rate of such an array.
     talkers
@@ -71,6 +75,8 @@ def enhance(
     order
         `pairs` (front left, front right, middle left, ...), `ears` (all left ones from front to rear, then all right
         ones), or the channels to use, counted from 1 and listed in pairs.
+    sync
+        Look for an offset and a drift between the ears' clocks, and correct them.
     yaw
         A motion sensor's record of the head, in degrees: a CSV file with `time_s` and `yaw_deg`, or one channel.
     eeg, decoder
@@ -91,7 +97,8 @@ def enhance(
     aid, trained = wearers_aid(decoder, talkers, overrides)
     with RunWriter(out) as run:
         step("Reading the recording")
-        recording = Recording(mics if isinstance(mics, str | PathLike) else as_signal(mics, rate_hz, "`mics`"), order)
+        source = as_signal(mics, rate_hz, "`mics`") if isinstance(mics, np.ndarray) else mics
+        recording = SynchronisedRecording(source, order) if sync else Recording(source, order)
         if rate_hz not in (None, recording.rate_hz):
             raise HearsimError(f"The recording states a rate of {recording.rate_hz:g} Hz, not {rate_hz:g} Hz.")
         if isinstance(yaw, str | PathLike):
@@ -100,7 +107,11 @@ def enhance(
         if trained is not None and eeg is not None:
             wearer = Wearer.of(trained, eeg, eeg_rate_hz, eeg_onset_s, recording.duration_s)
         if recording.rate_hz != RATE_HZ:
-            note(f"The aid runs at {RATE_HZ} Hz. Its output was resampled to the recording's {recording.rate_hz:g} Hz.")
+            note(
+                f"The aid runs at {RATE_HZ} Hz. Its output was resampled to the recording's {recording.rate_hz:g} Hz."
+                + " Sound above 8 kHz is carried along, with the gains of the band below."
+                * (recording.rate_hz > RATE_HZ)
+            )
 
         step("Separating the talkers")
         if aid.is_causal:
@@ -120,6 +131,7 @@ def enhance(
             latency_ms=processed.latency_ms,
             output_gain_db=gain_db,
             doubtful_talkers={names[stream]: why for stream, why in sorted(processed.doubts.items())},
+            **_clock_figures(recording),
             **decision_counts(processed.decisions, names),
             aid=aid.model_dump(mode="json"),
         )
@@ -128,8 +140,16 @@ def enhance(
             step("Drawing the report")
             from hearsim.report.device_pages import enhance_page
 
-            page = enhance_page(recording.front_pair(PLAYER_S + 1), run.folder, attention, metrics)
+            page = enhance_page(
+                Signal(recording.opening(PLAYER_S + 1)[FRONT_PAIR], recording.rate_hz), run.folder, attention, metrics
+            )
             run.write({"report.html": page.write})
     files = sound_files(talkers)[: talkers + bool(wearer)]
     audio = [mapped_audio(run.out / file) if run.out and not sounds else sounds[file] for file in files]
     return Enhancement(audio[:talkers], audio[-1] if wearer else None, attention, metrics)
+
+
+def _clock_figures(recording: Recording) -> dict[str, float]:
+    if not isinstance(recording, SynchronisedRecording):
+        return {}
+    return {"clock_offset_s": recording.clock.offset_s, "clock_drift_ppm": 1e6 * recording.clock.drift}

@@ -17,6 +17,7 @@ from hearsim.io.arrays import ARRAY_SUFFIXES, Reference, find_signal, read_varia
 from hearsim.io.audio import AUDIO_SUFFIXES, read_audio
 from hearsim.io.eeg import EEG_NAMES, listed, read_eeg, scalp_channels
 from hearsim.scene.heads import open_head
+from hearsim.scene.heads.by_azimuth import azimuth_in_name
 from hearsim.scene.heads.facts import head_facts
 from hearsim.scene.heads.kayser import is_database_file
 from hearsim.scene.places import PlacedSound
@@ -38,7 +39,7 @@ def _scene(path: Path) -> Facts:
     scene = Draft.of(path).scene()
     facts = {
         "Duration": f"{scene.duration_s:g} s" if scene.duration_s else "that of the audio",
-        "Head": str(scene.head),
+        "Head": scene.head if isinstance(scene.head, str) else f"{len(scene.head)} responses by azimuth",
     }
     if room := scene.room:
         facts["Room"] = f"{' × '.join(f'{side:g}' for side in room.size_m)} m, RT60 {room.rt60_s:g} s"
@@ -80,7 +81,9 @@ def _motion(motion: Motion) -> str:
 
 def _is_head(path: Path) -> bool:
     files = (file for depth in ("*", "*/*", "*/*/*") for file in path.glob(depth))
-    return str(path) == "builtin" or path.suffix.lower() == ".sofa" or any(map(is_database_file, files))
+    has_trials = any(file.suffix.lower() in (*TABLE_SUFFIXES, *ARRAY_SUFFIXES) for file in path.glob("*"))
+    is_named = not has_trials and any(azimuth_in_name(file) is not None for file in path.glob("*"))
+    return str(path) == "builtin" or path.suffix.lower() == ".sofa" or is_named or any(map(is_database_file, files))
 
 
 def _head(path: Path) -> Facts:

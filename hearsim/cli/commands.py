@@ -43,9 +43,10 @@ def render(out: Path, **arguments: Any) -> None:
 
 
 @main.command()
-@click.argument("mics", type=PATH)
+@click.argument("mics", type=PATH, nargs=-1, required=True)
 @options.talkers
 @options.order
+@click.option("--sync/--no-sync", default=True, help="Correct an offset and a drift between the ears' clocks.")
 @click.option("--yaw", type=PATH, metavar="FILE", help="A motion sensor's record: CSV with time_s and yaw_deg.")
 @click.option("--eeg", type=PATH, help="The wearer's EEG, to steer by.")
 @options.decoder
@@ -55,7 +56,10 @@ def render(out: Path, **arguments: Any) -> None:
 @options.out
 @options.report
 def enhance(out: Path, **arguments: Any) -> None:
-    """Run the device alone, on your own recording."""
+    """Run the device alone, on your own recording.
+
+    MICS is one audio file, or several whose channels are counted through.
+    """
     with progress_shown():
         result = hearsim.enhance(out=out, **arguments)
     summaries.shares(result.metrics)

@@ -10,6 +10,7 @@ import cloudpickle
 from hearsim.aid.stages import PYTHON_OBJECT, Choice
 from hearsim.config.cache import file_digest, file_stamp
 from hearsim.config.spec import Scene
+from hearsim.scene.heads.opening import head_files
 from hearsim.scene.spec import Acoustics
 from hearsim.scene.voices import speech_files
 
@@ -38,6 +39,4 @@ def _code_identity(choice: Choice[Any]) -> str:
 def surroundings_identity(acoustics: Acoustics) -> list[Any]:
     """Changes with the files of the head and of the babble."""
     babble = speech_files(acoustics.babble.audio if acoustics.babble else [], "babble")
-    head = Path(acoustics.head)
-    measured = [] if acoustics.head == "builtin" else sorted(head.rglob("*.*")) if head.is_dir() else [head]
-    return [*map(file_digest, babble), *(file_stamp(path) for path in measured if path.is_file())]
+    return [*map(file_digest, babble), *map(file_stamp, head_files(acoustics.head))]

@@ -28,7 +28,8 @@ def overridden(content: Any, key: str, value: Any) -> Any:
 def with_paths_from(folder: Path, key: str, value: Any) -> Any:
     """Make the paths in a field's value absolute, where they exist relative to `folder`."""
     if isinstance(value, Mapping):
-        return {name: with_paths_from(folder, str(name), item) for name, item in value.items()}
+        is_head = key.lower() == "head"  # whose keys may be azimuths
+        return {name: with_paths_from(folder, key if is_head else str(name), item) for name, item in value.items()}
     if isinstance(value, list):
         return [with_paths_from(folder, key, item) for item in value]
     is_path = key.rpartition(".")[2].lower() in PATH_FIELDS and isinstance(value, str | Path) and value != "builtin"

@@ -18,10 +18,14 @@ PEAK_DB = -0.1
 BLOCK_SAMPLES = 2**15
 WAV_LIMIT_BYTES = 4e9
 IEEE_FLOAT = 3
+UNKNOWN_LENGTH = 2**62
 AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff"}
 
 # libsndfile reads what is left of a WAV, AIFF or Ogg file, and mentions the loss only in its log.
-_CUT_OFF = re.compile(r"(data|SSND)\s*: \d+ \(should be \d+\)|lacks an end-of-stream bit\.\s+Ogg ?: Junk")
+# What was written through a pipe states a size of 0, or the greatest that there can be.
+_CUT_OFF = re.compile(
+    r"(data|SSND)\s*: (?!0 |42949672\d\d|21474\d{5})\d+ \(should be \d+\)|lacks an end-of-stream bit\.\s+Ogg ?: Junk"
+)
 
 
 def audio_duration_s(path: Path) -> float:
@@ -91,7 +95,35 @@ def write_audio(path: Path, audio: Signal) -> None:
 def open_audio(path: Path) -> soundfile.SoundFile:
     require_file(path)
     try:
-        return soundfile.SoundFile(path)
+        if (file := soundfile.SoundFile(path)).frames < UNKNOWN_LENGTH:
+            return file
+        file.close()
+        return _Piped(path)
     except (soundfile.LibsndfileError, TypeError) as error:  # TypeError: a .raw file, which states no rate
         cause = getattr(error, "error_string", "It has no header.")
         raise HearsimError(f"{path} cannot be read as audio. {cause} Use WAV, FLAC, Ogg or MP3.") from None
+
+
+class _Piped(soundfile.SoundFile):  # type: ignore[misc]
+    """A FLAC file that was written through a pipe, and so states no length. libsndfile can only read it through."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._n_frames = path, 0
+        super().__init__(path)
+
+    @property
+    def frames(self) -> int:
+        if not self._n_frames:
+            with _Piped(self._path) as again:
+                while n_read := len(again.read(BLOCK_SAMPLES, "int16")):
+                    self._n_frames += n_read
+        return self._n_frames
+
+    def seekable(self) -> bool:
+        return False
+
+    def seek(self, frames: int, whence: int = 0) -> int:
+        """Only forward from the start."""
+        for start in range(0, frames, BLOCK_SAMPLES):
+            self.read(min(BLOCK_SAMPLES, frames - start), "int16")
+        return frames

@@ -5,38 +5,51 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
+from hearsim.arguments import require_type
 from hearsim.errors import HearsimError
 from hearsim.io.audio import BLOCK_SAMPLES, audio_duration_s, read_audio, require_finite
+from hearsim.io.channel_order import channel_rows, stored_rows
 from hearsim.io.long_audio import audio_blocks
 from hearsim.limits import MAX_DURATION_S, MIN_DURATION_S
-from hearsim.messages import warn
+from hearsim.messages import note, warn
 from hearsim.signals import Array, Signal, amplitude, power
 
-MAX_MICS = 16
+MAX_MISMATCH_S = 2.0  # between the lengths of files that were recorded together
 OPENING_S = 30
 DEAD_DB = -50.0  # against the loudest channel
 CLIPPED_SHARE = 1e-3
 OFFSET_SHARE = 0.5  # of a channel's standard deviation
 
 
-class Recording:
-    """Microphones in left-right pairs from front to rear, at their own rate. Nothing is read before it is needed."""
+Mics: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]] | Signal
 
-    def __init__(self, source: str | PathLike[str] | Signal, order: str | Sequence[int]) -> None:
-        self._source = source if isinstance(source, Signal) else Path(source)
-        if isinstance(self._source, Signal):
-            self._name, self.duration_s, opening = "The recording", self._source.duration_s, self._source
+
+class Recording:
+    """Microphones in left-right pairs from front to rear, at their own rate. Nothing is read before it is needed.
+
+    The channels of several files are counted through, in the order of the files.
+    """
+
+    def __init__(self, source: Mics, order: str | Sequence[int]) -> None:
+        self._parts: list[Path | Signal]
+        if isinstance(source, Signal):
+            self._parts, self._name, self.duration_s = [source], "The recording", source.duration_s
+            self.rate_hz, rows = source.rate_hz, list(range(source.n_channels))
         else:
-            self._name, self.duration_s = str(source), audio_duration_s(self._source)
-            opening = read_audio(self._source, duration_s=MIN_DURATION_S)
+            files = [source] if isinstance(source, str | PathLike) else list(source)
+            require_type("`mics`", files, list[str | PathLike[str]])
+            paths = [Path(file) for file in files]
+            self._parts, self._name = [*paths], " + ".join(map(str, paths))
+            self.rate_hz, self.duration_s, rows = _joined(paths, is_numbered=order not in ("pairs", "ears"))
         if not MIN_DURATION_S <= self.duration_s <= MAX_DURATION_S:
             raise HearsimError(
                 f"{self._name} lasts {self.duration_s:.3g} s, but {MIN_DURATION_S} to {MAX_DURATION_S} s are needed."
             )
-        self.rate_hz, self.rows = opening.rate_hz, channel_rows(self._name, opening.n_channels, order)
+        self.rows = [rows[row] for row in channel_rows(self._name, len(rows), order)]
 
     def whole(self) -> Signal:
         """Without offsets."""
@@ -48,23 +61,25 @@ class Recording:
         offsets[np.abs(offsets[:, 0]) <= OFFSET_SHARE * np.sqrt(power(data))] = 0
         return (block[self.rows] - offsets for block in self._finite_blocks(n_samples))
 
-    def front_pair(self, duration_s: float) -> Signal:
-        """From the start, for at most this long."""
-        blocks = islice(audio_blocks(self._source, round(self.rate_hz)), math.ceil(duration_s))
-        return Signal(np.hstack([block[self.rows[:2]] for block in blocks]), self.rate_hz)
+    def opening(self, duration_s: float) -> Array:
+        """The samples as they are stored, for at most this long."""
+        blocks = islice(self._finite_blocks(round(self.rate_hz)), math.ceil(duration_s))
+        return np.hstack([block[self.rows] for block in blocks], dtype=np.float32)
 
     def _finite_blocks(self, n_samples: int) -> Iterator[Array]:
-        for index, block in enumerate(audio_blocks(self._source, n_samples)):
+        for index, parts in enumerate(zip(*(audio_blocks(part, n_samples) for part in self._parts), strict=False)):
+            block = _stacked(parts)
             require_finite(Signal(block, self.rate_hz), self._name, start_s=index * n_samples / self.rate_hz)
             yield block
 
     def _checked(self, duration_s: float) -> tuple[Array, Array]:
         """The samples without their offsets, and those; shape (n_mics, 1)."""
-        if isinstance(self._source, Signal):
-            require_finite(mics := self._source.between(0, duration_s), self._name)
-        else:
-            mics = read_audio(self._source, duration_s=duration_s)
-        data = np.asarray(mics.data[self.rows], np.float32)
+        parts = [
+            part.between(0, duration_s) if isinstance(part, Signal) else read_audio(part, duration_s=duration_s)
+            for part in self._parts
+        ]
+        require_finite(parts[0], self._name)
+        data = np.asarray(_stacked([part.data for part in parts])[self.rows], np.float32)
         offsets = data.mean(axis=1, keepdims=True, dtype=np.float64).astype(np.float32)
         data -= offsets
         if not _check_channels(data, offsets[:, 0], [row + 1 for row in self.rows]) and duration_s >= self.duration_s:
@@ -72,24 +87,33 @@ class Recording:
         return data, offsets
 
 
-def channel_rows(name: str, n_channels: int, order: str | Sequence[int]) -> list[int]:
-    """The rows of a recording that hold front left, front right, and so on."""
-    if order == "pairs":
-        rows = list(range(n_channels))
-    elif order == "ears":
-        if n_channels % 2:
-            raise HearsimError(f"{name} has {n_channels} channels, which cannot be shared equally by two ears.")
-        rows = np.arange(n_channels).reshape(2, -1).T.ravel().tolist()
-    else:
-        words = [str(word).strip() for word in (order.split(",") if isinstance(order, str) else order)]
-        rows = [int(word) - 1 if word.isdecimal() else -1 for word in words]
-        if len(set(rows)) < len(rows) or not all(0 <= row < n_channels for row in rows):
+def _joined(paths: Sequence[Path], *, is_numbered: bool) -> tuple[float, float, list[int]]:
+    """The files' rate, their common duration, and their channels. Those that the user numbers count as stored."""
+    if not paths:
+        raise HearsimError("No file of microphones was given.")
+    openings = [read_audio(path, duration_s=MIN_DURATION_S) for path in paths]
+    durations_s, rows = [audio_duration_s(path) for path in paths], list[int]()
+    for index, (path, opening) in enumerate(zip(paths, openings, strict=True)):
+        if any(path.samefile(earlier) for earlier in paths[:index]):
+            raise HearsimError(f"{path} is given twice.")
+        if opening.rate_hz != openings[0].rate_hz:
             raise HearsimError(
-                f"The order is 'pairs', 'ears' or different channels from 1 to {n_channels}, not '{order}'."
+                f"{path} has a rate of {opening.rate_hz:g} Hz, but {paths[0]} has {openings[0].rate_hz:g} Hz. "
+                "Resample them to one rate."
             )
-    if not 2 <= len(rows) <= MAX_MICS:
-        raise HearsimError(f"{name} gives {len(rows)} microphones, but 2 to {MAX_MICS} are needed.")
-    return rows
+        rows += [len(rows) + row for row in (range(opening.n_channels) if is_numbered else stored_rows(path))]
+    (shortest_s, short), *_, (longest_s, long) = sorted(2 * list(zip(durations_s, paths, strict=True)))
+    lengths = f"{short.name} lasts {shortest_s:.3f} s and {long.name} {longest_s:.3f} s"
+    if longest_s - shortest_s > MAX_MISMATCH_S + 1e-3 * longest_s:
+        raise HearsimError(f"{lengths}, so they do not seem to be of one recording. Cut them to the same stretch.")
+    if longest_s > shortest_s:
+        note(f"{lengths}. All were cut to the shortest.")
+    return openings[0].rate_hz, shortest_s, rows
+
+
+def _stacked(parts: Sequence[Array]) -> Array:
+    n_samples = min(part.shape[1] for part in parts)
+    return parts[0] if len(parts) == 1 else np.vstack([part[:, :n_samples] for part in parts])
 
 
 def _check_channels(data: Array, offsets: Array, numbers: list[int]) -> bool:

@@ -114,7 +114,8 @@ def _sources_m(file: h5py.File, n_measurements: int, n_emitters: int) -> Array:
         return _spread(points, (n_measurements, 3), name)
 
     sources = (each("SourcePosition") - each("ListenerPosition", np.zeros(3)))[:, None]
-    if n_emitters > 1:
+    # Other files place a lone emitter by its source, and need not fill EmitterPosition in.
+    if n_emitters > 1 or ("EmitterPosition" in file and (file["Data.IR"].ndim == 4 or not sources.any())):
         emitters = np.atleast_3d(_points(file, "EmitterPosition")).transpose(2, 0, 1)
         sources = sources + _spread(emitters, (n_measurements, n_emitters, 3), "EmitterPosition")
     ahead = each("ListenerView", AHEAD)

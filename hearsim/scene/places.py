@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from hearsim.curves import Curve
 from hearsim.scene.room_spec import MIN_DISTANCE_M, REFERENCE_DISTANCE_M, Place, Room
-from hearsim.settings import Azimuth, Level, Name, NonNegative, Number, Positive, Settings, Several, Source
+from hearsim.settings import Azimuth, Elevation, Level, Name, NonNegative, Number, Positive, Settings, Several, Source
 
 MAX_DISTANCE_M = 100
 Angle = Annotated[Number, Field(ge=-36000, le=36000)]
@@ -83,7 +83,7 @@ class PlacedSound(Settings):
 
     audio: Source
     azimuth_deg: Azimuth | None = None
-    elevation_deg: Annotated[Number, Field(ge=-90, le=90)] = 0.0
+    elevation_deg: Elevation = 0.0
     distance_m: Annotated[Number, Field(ge=MIN_DISTANCE_M, le=MAX_DISTANCE_M)] = REFERENCE_DISTANCE_M
     path: Several[Waypoint] | None = None
     position: Name | None = None

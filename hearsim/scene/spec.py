@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -18,6 +19,7 @@ from pydantic import (
 )
 
 from hearsim.limits import MAX_DURATION_S, MAX_TALKERS, MIN_DURATION_S
+from hearsim.scene.heads.by_azimuth import Response, as_list
 from hearsim.scene.places import Angle, PlacedSound, in_time_order
 from hearsim.scene.room_spec import Room, is_no_room
 from hearsim.settings import Azimuth, Level, Name, NonNegative, Number, OneOrMore, Settings, Several, Source, locate
@@ -162,12 +164,15 @@ class Motion(Settings):
         return bool(self.yaw or self.sway_deg or self.toward_attended)
 
 
+_RESPONSES: TypeAdapter[list[Response]] = TypeAdapter(Annotated[list[Response], Field(min_length=2)])
+
+
 class Acoustics(Settings):
     """All that decides what the microphones pick up."""
 
     duration_s: Annotated[Number, Field(ge=MIN_DURATION_S, le=MAX_DURATION_S)] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
-    head: Source = "builtin"
+    head: Source | Annotated[list[Response], Field(min_length=2)] = "builtin"
     head_channels: Annotated[list[Annotated[int, Field(ge=1)]], Field(min_length=2)] | None = None
     room: Room | None = None
     talkers: list[Talker]
@@ -189,6 +194,14 @@ class Acoustics(Settings):
             if names.count(talker.name.casefold()) > 1:
                 raise ValueError(f"two talkers are called '{talker.name}'; give each its own `name`")
         return talkers
+
+    @field_validator("head", mode="wrap")
+    @classmethod
+    def _one_kind_of_head(cls, given: Any, handler: Callable[[Any], Any], info: ValidationInfo) -> Any:
+        """So that a fault is not reported once for each kind."""
+        if isinstance(given, Mapping | list | tuple):
+            return _RESPONSES.validate_python(as_list(given), context=info.context)
+        return handler(given)
 
     @field_validator("babble", "wind", mode="before")
     @classmethod

@@ -11,7 +11,8 @@ import numpy as np
 
 from hearsim.errors import HearsimError
 from hearsim.extras import require
-from hearsim.io.microphones import Recording, channel_rows
+from hearsim.io.channel_order import channel_rows
+from hearsim.io.microphones import Recording
 from hearsim.signals import Array
 from hearsim.streaming.lsl import now_s
 

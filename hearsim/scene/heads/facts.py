@@ -30,11 +30,13 @@ def _sofa(head: SofaHead) -> dict[str, str]:
     ahead, right, up = head.directions.T
     azimuths_deg, elevations_deg = np.degrees([np.arctan2(right, ahead), np.arctan2(up, np.hypot(ahead, right))])
     spans = [f"{round(each.min())}° to {round(each.max())}°" for each in (azimuths_deg, elevations_deg)]
-    return {
-        "Convention": f"{head.attributes['SOFAConventions']} {head.attributes['SOFAConventionsVersion']}",
-        "Licence": head.attributes["License"] or "not stated",
+    facts, distance = {}, ""
+    if stated := head.attributes:  # audio files state nothing, not even a distance
+        facts["Convention"] = f"{stated['SOFAConventions']} {stated['SOFAConventionsVersion']}"
+        facts["Licence"], distance = stated["License"] or "not stated", f" at {head.distance_m:.3g} m"
+    return facts | {
         "Rate": f"{head.file_rate_hz:g} Hz, used at {RATE_HZ} Hz",
-        "Directions": f"{len(ahead)} at {head.distance_m:.3g} m; azimuth {spans[0]}, elevation {spans[1]}",
+        "Directions": f"{len(ahead)}{distance}; azimuth {spans[0]}, elevation {spans[1]}",
         "Receivers": str(len(head.sides)),
         "Sides, as measured": ", ".join(SIDE_NAMES[side] for side in head.sides),
         "Used as head_channels": str([row + 1 for row in head.rows]),

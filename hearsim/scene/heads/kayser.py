@@ -56,7 +56,8 @@ class KayserHead:
         if not self._rings[0] and not self._positions:
             raise HearsimError(
                 f"{folder} is not a folder of the Kayser database: "
-                "it holds no file like anechoic_distcm_300_el_0_az_-90 or cafeteria_1_A, as .mat or .wav."
+                "it holds no file like anechoic_distcm_300_el_0_az_-90 or cafeteria_1_A, as .mat or .wav. "
+                "Nor does it hold responses by azimuth, with names like az-30.wav."
             )
 
     @property

@@ -23,7 +23,8 @@ OFF_CENTRE_M = 0.005
 def measured_sides(directions: Array, responses: Array) -> list[int]:
     """LEFT, RIGHT or 0 for each receiver: the side from which sound reaches it earlier and louder.
 
-    Each receiver is compared with itself across directions, so its own gain and delay do not matter.
+    Each receiver is compared with itself across directions, so its own gain and delay do not matter. Nor does a delay
+    that all receivers share, since each direction may have been cut at its own place.
 
     Parameters
     ----------
@@ -33,6 +34,7 @@ def measured_sides(directions: Array, responses: Array) -> list[int]:
     rightward = directions[:, 1] - directions[:, 1].mean()
     slope = rightward / (rightward @ rightward)
     lead_s = -slope @ first_peaks(responses) / RATE_HZ
+    lead_s -= (lead_s.max() + lead_s.min()) / 2
     level_db = slope @ decibels(np.sum(np.abs(_spectra(responses, SHADOW_BAND_HZ)[1]) ** 2, axis=-1))
     evidence = np.clip(lead_s / CLEAR_LEAD_S, -1, 1) + np.clip(level_db / CLEAR_LEVEL_DB, -1, 1)
     return [int(np.sign(each)) if abs(each) >= MIN_EVIDENCE else 0 for each in evidence]

@@ -1,4 +1,4 @@
-"""A head that was measured in many directions and stored as SOFA."""
+"""A head that was measured in many directions, as a SOFA file holds it."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ import scipy.fft
 
 from hearsim.dsp.sphere import roll_off, unit_vectors
 from hearsim.errors import HearsimError
-from hearsim.io.sofa import Sofa, read_sofa
+from hearsim.io.sofa import Sofa
 from hearsim.limits import RATE_HZ
 from hearsim.messages import note, warn
 from hearsim.scene.heads.base import no_positions, speech_gain
@@ -40,9 +40,8 @@ class SofaHead:
     directions : shape (n_directions, 3)
     """
 
-    def __init__(self, path: Path, channels: Sequence[int] | None = None) -> None:
+    def __init__(self, sofa: Sofa, path: Path, channels: Sequence[int] | None = None) -> None:
         self.path = path
-        sofa = read_sofa(path)
         self.file_rate_hz, self.attributes = sofa.rate_hz, sofa.attributes
         used = _usable_measurements(sofa, path)
         distances_m = np.linalg.norm(sofa.sources_m[used], axis=1)

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
 
@@ -149,3 +150,22 @@ def test_inspect_shows_receivers_sides_directions_and_rate(opened):
     assert (facts["Receivers"], facts["Sides, as measured"]) == ("2", "right, left")
     assert facts["Directions"].startswith("13 at 2 m; azimuth -90° to 90°")
     assert facts["Rate"].startswith("16000 Hz")
+
+
+def test_responses_that_were_each_cut_at_their_own_place_keep_their_sides(opened, caplog):
+    sofa = ring()
+    head = opened(replace(sofa, delays=np.round(10 - 5 * sofa.sources_m[:, [1, 1]])))
+    assert head.rows == [0, 1]
+    assert "reversed" not in caplog.text
+
+
+def test_a_lone_loudspeaker_may_be_placed_by_its_emitter(tmp_path):
+    sofa = ring(azimuths_deg=range(-90, 91, 5))
+    write_sofa(path := tmp_path / "turning.sofa", sofa)
+    with h5py.File(path, "r+") as file:
+        file["SourcePosition"][:] = 0
+        file["EmitterPosition"][0, 0] = 1.5
+        file["ListenerView"] = sofa.sources_m  # to the left in SOFA's axes, which leaves the loudspeaker to the right
+    head = open_head(str(path))
+    assert (len(head.directions), head.distance_m) == (37, pytest.approx(1.5))
+    np.testing.assert_allclose(head.responses(-60), BUILTIN.responses(-60)[:2], atol=1e-6)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from hearsim.dsp.sphere import CENTRE_TAP, MICROPHONES, RADIUS_M, _scattered
+from hearsim.dsp.sphere import CENTRE_TAP, MICROPHONES, RADIUS_M, scattered
 from hearsim.scene.heads.sphere import SphereHead
 
 CROSSING_S = RADIUS_M / 343
@@ -17,7 +17,7 @@ def at_angle(degrees):
     """The first microphone's response to a source that lies this far from its axis."""
     across = np.cross(MICROPHONES[0], [0, 0, 1])
     angle = np.radians(degrees)
-    return _scattered(np.cos(angle) * MICROPHONES[0] + np.sin(angle) * across / np.linalg.norm(across))[0]
+    return scattered(np.cos(angle) * MICROPHONES[0] + np.sin(angle) * across / np.linalg.norm(across))[0]
 
 
 @pytest.mark.parametrize("degrees", [0, 45, 90, 135, 180])

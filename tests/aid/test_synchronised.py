@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+import scipy.signal
+import soxr
+
+import hearsim
+from hearsim import Signal
+from hearsim.aid.synchronised import SynchronisedRecording
+from hearsim.dsp.filters import excerpt
+from tests.scenes import scene
+
+
+@pytest.fixture(scope="module")
+def field():
+    return hearsim.synthesise(scene(duration_s=20, room={"rt60_s": 0.3}))
+
+
+def by_two_devices(mics, offset_s, drift_ppm):
+    result, lag = mics.data.copy(), round(offset_s * 16000)
+    right = soxr.resample(mics.data[1::2].T, 16000, 16000 * (1 + 1e-6 * drift_ppm), "VHQ").T
+    result[1::2] = excerpt(right, -lag, mics.n_samples - lag)
+    return Signal(result, 16000)
+
+
+@pytest.mark.parametrize(("offset_s", "drift_ppm"), [(0, 20), (0.2, 0), (-1, -100), (1, 100)])
+def test_offset_and_drift_are_found_named_and_undone(field, caplog, offset_s, drift_ppm):
+    recording = SynchronisedRecording(by_two_devices(field.mics, offset_s, drift_ppm), "pairs")
+    assert recording.clock.offset_s == pytest.approx(offset_s, abs=4e-4)
+    assert 1e6 * recording.clock.drift == pytest.approx(drift_ppm, abs=0.3)
+    assert ("ppm" in caplog.text, " ms " in caplog.text) == (drift_ppm != 0, offset_s != 0)
+    whole = recording.whole().data
+    assert np.hstack(list(recording.blocks(5000)))[:, 20000:-20000] == pytest.approx(whole[:, 20000:-20000], abs=1e-3)
+    assert scipy.signal.coherence(whole[1], field.mics.data[1], nperseg=512)[1][10:200].mean() > 0.9
+
+
+def test_a_late_start_is_no_drop_out_and_costs_little(field, caplog):
+    truth = field.stems["a"].data[0]
+    errors = [
+        min(np.sum((talker.data[0] - truth) ** 2) for talker in hearsim.enhance(mics).talkers)
+        for mics in (field.mics, by_two_devices(field.mics, 1, 50))
+    ]
+    assert errors[1] < 2 * errors[0]
+    assert "drops out" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{}, {"motion": {"sway_deg": 3}}, {"motion": {"yaw": [{"at_s": 5, "deg": -40}, {"at_s": 7, "deg": 40}]}}],
+)
+def test_one_clock_is_left_alone_though_the_head_moves(fields, caplog):
+    mics = hearsim.synthesise(scene(**fields)).mics
+    assert SynchronisedRecording(mics, "pairs").clock == (0, 0)
+    assert "clocks" not in caplog.text
