@@ -36,6 +36,9 @@ SAME_TALKER = 0.8  # as in the last bearing
 BIRTH_COST, JUMP_COST, JUMP_RELIEF_PER_S, MAX_RELIEF_S = 7.0, 19.0, 2.0, 3.0
 NEAR_DEG, CROWDING_COST = 10.0, 0.3
 
+LULL_S, FAINT = 2.0, 0.05
+"""In a longer lull time stands still, or any talker could come to be anywhere. People stay near their places."""
+
 
 class Hypotheses(NamedTuple):
     """The most likely comes first.
@@ -77,6 +80,9 @@ class DirectionTracker:
         if turn_deg is not None:
             old.states[:, :n_talkers] -= turn_deg
             mode_changes = MODE_CHANGES + np.array([[0, SENSED_TURN], [0, 0]])
+        if bearing.certainty < FAINT and old.unheard_s[0].min() > LULL_S:
+            self.hypotheses = old._replace(parents=np.arange(len(old.states)))
+            return 0.0
         predicted = _predict(old, self._steps, self._noises, mode_changes)
         places_deg, variance = (
             np.array([bearing.azimuth_deg, 180 - bearing.azimuth_deg]),
