@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from hearsim.io.microphones import Recording
 from hearsim.io.runs import sound_files
 from hearsim.limits import RATE_HZ
 from hearsim.messages import held_back, note, repeat, step
+from hearsim.separation.base import OwnVoiceSeparator
+from hearsim.separation.counting import CHECKED_S, COUNTED_S, count_talkers, warn_of_more_talkers
 from hearsim.separation.presence import frame_energies, warn_of_absent_talkers
 from hearsim.separation.vad import ENERGY_RATE_HZ
 from hearsim.signals import Array, Signal
@@ -65,6 +68,15 @@ class Processed:
     doubts: dict[int, str]
     latency_ms: float | None = None
     written_gain_db: float = 0.0
+
+
+def talkers_in(aid: Aid, recording: Recording, given: int | Literal["auto"]) -> int:
+    """Count them, or check the number that was given."""
+    if given == "auto" or aid.talkers == "auto":
+        return count_talkers(Signal(recording.opening(COUNTED_S), recording.rate_hz))
+    opening, separator = Signal(recording.opening(CHECKED_S), recording.rate_hz), aid.separator.prototype
+    warn_of_more_talkers(opening, given, removes_own_voice=isinstance(separator, OwnVoiceSeparator))
+    return given
 
 
 def process_whole(

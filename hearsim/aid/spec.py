@@ -42,6 +42,8 @@ class Aid(Settings):
     steering
         `gains` mixes one stream per talker. `splice` joins the chosen talkers' voice activity into one track, and
         learns a single filter from it (Van Eyndhoven 2017, section IV-C).
+    talkers
+        With `auto`, the aid counts the talkers. Otherwise it is told how many there are.
     """
 
     preset: str
@@ -54,6 +56,7 @@ class Aid(Settings):
     tracker: TrackerChoice
     controller: ControllerChoice
     steering: Literal["gains", "splice"]
+    talkers: Literal["auto"] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -71,6 +74,8 @@ class Aid(Settings):
     def _stages_fit(self) -> Self:
         if self.steering == "splice" and not isinstance(self.separator.prototype, VadSeparator):
             raise ValueError("`steering: splice` needs the separator 'van-eyndhoven'; set `steering: gains`")
+        if self.talkers and self.decode_on not in ("outputs", "energies"):
+            raise ValueError(f"`decode_on: {self.decode_on}` gives the talkers away, so `talkers` cannot be auto")
         return self
 
     @property
@@ -100,7 +105,8 @@ def _merged(preset: Any, given: Any) -> Any:
 
 def without_preset(given: Mapping[str, Any]) -> dict[str, Any]:
     """Of a stored `aid` with every field filled in, only what differs from its preset."""
-    if set(given) != set(Aid.model_fields) or given["preset"] not in PRESETS:
+    required = {name for name, field in Aid.model_fields.items() if field.is_required()}
+    if not required <= set(given) <= set(Aid.model_fields) or given["preset"] not in PRESETS:
         return dict(given)
     defaults = Aid.model_validate(given["preset"]).model_dump(mode="json")
     differing = {key: value for key, value in given.items() if value != defaults[key]}

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from hearsim.aid.recordings import Wearer, process_blocks, process_whole
+from hearsim.aid.recordings import Wearer, process_blocks, process_whole, talkers_in
 from hearsim.aid.storage import DecoderSource
 from hearsim.aid.synchronised import SynchronisedRecording
 from hearsim.arguments import checked
@@ -50,7 +50,7 @@ def enhance(
     mics: Mics | Array,
     *,
     rate_hz: float | None = None,
-    talkers: int = 2,
+    talkers: int | Literal["auto"] = 2,
     order: str | Sequence[int] = "pairs",
     sync: bool = True,
     yaw: str | PathLike[str] | Signal | None = None,
@@ -71,7 +71,7 @@ def enhance(
     rate_hz
         The rate of such an array.
     talkers
-        How many there are.
+        How many there are, or `auto` to count them.
     order
         `pairs` (front left, front right, middle left, ...), `ears` (all left ones from front to rear, then all right
         ones), or the channels to use, counted from 1 and listed in pairs.
@@ -94,7 +94,7 @@ def enhance(
     """
     if (eeg is None) != (decoder is None):
         raise HearsimError("Steering needs both the EEG and a decoder; `hearsim train` makes one.")
-    aid, trained = wearers_aid(decoder, talkers, overrides)
+    aid, trained = wearers_aid(decoder, 2 if talkers == "auto" else talkers, overrides)
     with RunWriter(out) as run:
         step("Reading the recording")
         source = as_signal(mics, rate_hz, "`mics`") if isinstance(mics, np.ndarray) else mics
@@ -114,6 +114,8 @@ def enhance(
             )
 
         step("Separating the talkers")
+        n_talkers = talkers_in(aid, recording, talkers)
+        talkers = max(n_talkers, 1 + bool(wearer))  # steering needs a choice
         if aid.is_causal:
             processed = process_blocks(aid, recording, talkers, wearer, yaw, run.out and run.folder)
             sounds, gain_db = processed.sounds, processed.written_gain_db
@@ -126,6 +128,7 @@ def enhance(
         attention = processed.decisions.columns(names) if processed.decisions else None
         metrics = Metrics().document(
             duration_s=recording.duration_s,
+            n_talkers=n_talkers,
             oracle=[],
             eeg=trained and trained.eeg,
             latency_ms=processed.latency_ms,

@@ -44,7 +44,13 @@ def render(out: Path, **arguments: Any) -> None:
 
 @main.command()
 @click.argument("mics", type=PATH, nargs=-1, required=True)
-@options.talkers
+@click.option(
+    "--talkers",
+    type=options.count_or_auto,
+    default="2",
+    metavar="N",
+    help="How many there are, or 'auto'.  [default: 2]",
+)
 @options.order
 @click.option("--sync/--no-sync", default=True, help="Correct an offset and a drift between the ears' clocks.")
 @click.option("--yaw", type=PATH, metavar="FILE", help="A motion sensor's record: CSV with time_s and yaw_deg.")

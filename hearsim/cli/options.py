@@ -24,6 +24,12 @@ def _parse_overrides(context: click.Context, parameter: click.Parameter, given: 
     return overrides
 
 
+def count_or_auto(text: str) -> int | str:
+    if not text.lstrip("-").isdecimal() and text.lower() != "auto":
+        raise ValueError(f"'{text}' is neither a whole number nor 'auto'.")
+    return "auto" if text.lower() == "auto" else int(text)
+
+
 out = click.option(
     "-o", "--out", type=PATH, default="hearsim-out", show_default=True, metavar="DIR", help="Where to write."
 )

@@ -1,7 +1,7 @@
 """Which stream holds which talker at each moment."""
 
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 import scipy.ndimage
@@ -38,7 +38,8 @@ def match_over_time(streams: Signal, talkers: Signal) -> Matching:
     step, n_samples = round(STEP_S * streams.rate_hz), min(streams.n_samples, talkers.n_samples)
     heard, said = (_fluctuations(each, n_samples // step * step) for each in (streams, talkers))
     agreement = np.einsum("jsn,isn->sij", *(each.reshape(len(each), -1, step) for each in (heard, said)))
-    matches = np.array(list(permutations(range(len(heard)), len(said))))
+    rows = range(len(heard))  # with too few streams, talkers share them
+    matches = np.array([*permutations(rows, len(said))] or [*product(rows, repeat=len(said))])
     totals, leaders, stays = np.zeros(len(matches)), [], []
     for of_step in agreement / streams.rate_hz:
         leaders.append(totals.argmax())

@@ -64,6 +64,13 @@ class SensingSeparator(Protocol):
 
 
 @runtime_checkable
+class OwnVoiceSeparator(Protocol):
+    """A separator that finds the wearer's own voice by itself, and keeps it out of the streams."""
+
+    removes_own_voice: bool
+
+
+@runtime_checkable
 class Doubting(Protocol):
     """A separation or a stream that knows when its streams may have traded talkers. A stream adds to the one list."""
 

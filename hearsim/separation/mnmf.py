@@ -16,6 +16,7 @@ from hearsim.signals import Array
 FLOOR = np.float32(1e-6)  # of a variance, against a mean power of 1
 CROSS_TALK = 0.01  # what a source starts with in the other sources' outputs
 LOADING = 1e-6
+N_FACTORISING = 10
 
 
 class Mnmf:
@@ -23,7 +24,7 @@ class Mnmf:
     Parameters
     ----------
     powers
-        A rough idea of the sources, to start from.
+        A rough idea of the sources, to start from. The last is noise, which starts in all outputs alike.
     """
 
     def __init__(self, spectra: Array, powers: Array) -> None:
@@ -33,13 +34,13 @@ class Mnmf:
         self.demixer = _first_demixer(
             spectra, powers, cov + (LOADING * (level + 1e-3 * level.mean()))[:, None, None] * np.eye(n_mics)
         )
-        outputs = self.demixer.astype(np.complex64) @ spectra
-        self._outputs = np.ascontiguousarray(np.stack([outputs.real, outputs.imag], axis=2))
+        self._outputs = _demixed(self.demixer, spectra)
         self.powers = np.asarray(powers / (powers.sum(axis=0).mean(axis=1, keepdims=True) + 1e-30), np.float32)
         self.gains = np.full((n_sources, n_mics), CROSS_TALK, np.float32)
         self.gains[np.arange(n_sources), np.arange(n_sources) % n_mics] = 1
-        self._bases = np.empty((n_sources, n_bins, 0), np.float32)
-        self._activations = np.empty((n_sources, 0, spectra.shape[-1]), np.float32)
+        self.gains[-1] = 1
+        self.bases = np.empty((n_sources, n_bins, 0), np.float32)
+        self.activations = np.empty((n_sources, 0, spectra.shape[-1]), np.float32)
 
     def fit_places(self, n_iterations: int) -> None:
         """With the powers held."""
@@ -58,39 +59,50 @@ class Mnmf:
             * target.mean(axis=1, keepdims=True)
             / n_bases
         )
-        for _ in range(N_FIRST if n_bases > 1 else 1):
+        for _ in range(N_FACTORISING):
             bases *= (target / (bases @ activations)) @ activations.mT / activations.sum(axis=2)[:, None]
             activations *= bases.mT @ (target / (bases @ activations)) / bases.sum(axis=1)[..., None]
-        self._bases, self._activations, self.powers = bases, activations, bases @ activations
+        self.bases, self.activations, self.powers = bases, activations, bases @ activations
 
     def fit(self, n_iterations: int) -> None:
-        bases, activations = self._bases, self._activations
+        bases, activations = self.bases, self.activations
         for _ in range(n_iterations):
             above, below, *_ = _gradients(self._outputs, self.powers, self.gains)
             bases *= np.sqrt(above @ activations.mT / (below @ activations.mT))
             np.maximum(bases, 1e-9, out=bases)
-            above, below, gains_above, gains_below = _gradients(self._outputs, bases @ activations, self.gains)
+            above, below, *_ = _gradients(self._outputs, bases @ activations, self.gains)
             activations *= np.sqrt(bases.mT @ above / (bases.mT @ below))
             np.maximum(activations, 1e-9, out=activations)
             self.powers = bases @ activations
             self.fit_places(1)
 
-    @property
-    def cost(self) -> float:
-        """The negative log-likelihood, per bin and frame."""
-        variances = self.gains.T @ self.powers.swapaxes(0, 1) + FLOOR
-        spread = np.sum(np.square(self._outputs).sum(axis=2) / variances + np.log(variances), axis=1).mean(dtype=float)
-        return float(spread - 2 * np.linalg.slogdet(self.demixer)[1].mean())
+    def activations_for(self, spectra: Array, n_iterations: int) -> Array:
+        """Of further frames, with all else held."""
+        outputs, bases = _demixed(self.demixer, spectra), self.bases
+        activations = np.repeat(self.activations.mean(axis=2, keepdims=True), spectra.shape[-1], axis=2)
+        for _ in range(n_iterations):
+            above, below, *_ = _gradients(outputs, bases @ activations, self.gains)
+            activations *= (bases.mT @ above / (bases.mT @ below)) ** 0.75
+            np.maximum(activations, 1e-9, out=activations)
+        return activations
 
-
-N_FIRST = 10
+    def levels(self, mics: list[int]) -> Array:
+        """Each source's mean power at these microphones."""
+        reach = np.sum(np.abs(np.linalg.inv(self.demixer)[:, mics]) ** 2, axis=1)
+        return np.sum(self.powers.mean(axis=2) * (self.gains @ reach.T), axis=1)
 
 
 def separated(spectra: Array, demixer: Array, powers: Array, gains: Array, mics: list[int]) -> Array:
-    """Each source at these microphones, by the Wiener filter; shape (n_sources, n_bins, n_chosen, n_frames)."""
+    """All sources but the last at these microphones, by the Wiener filter; (n_talkers, n_chosen, n_bins, n_frames)."""
     outputs = demixer.astype(np.complex64) @ spectra / (gains.T @ powers.swapaxes(0, 1) + FLOOR)
     mixer = np.linalg.inv(demixer)[:, mics].astype(np.complex64)
-    return np.stack([(mixer * gain) @ outputs * power[:, None] for gain, power in zip(gains, powers, strict=True)])
+    talkers = zip(gains[:-1], powers, strict=False)
+    return np.stack([((mixer * gain) @ outputs).swapaxes(0, 1) * power for gain, power in talkers])
+
+
+def _demixed(demixer: Array, spectra: Array) -> Array:
+    outputs = demixer.astype(np.complex64) @ spectra
+    return np.ascontiguousarray(np.stack([outputs.real, outputs.imag], axis=2))
 
 
 def _first_demixer(spectra: Array, powers: Array, cov: Array) -> Array:

@@ -1,52 +1,52 @@
 """Our best separator, for when the whole recording is at hand."""
 
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
 import numpy as np
-import scipy.ndimage
 
 from hearsim.arguments import checked
 from hearsim.dsp.envelopes import energy_envelopes
 from hearsim.dsp.filters import resample
-from hearsim.dsp.wola import Wola
+from hearsim.dsp.statistics import correlations
 from hearsim.limits import RATE_HZ
-from hearsim.separation.base import DetectedSeparation, Detection, Separation
-from hearsim.separation.following.hindsight import find_tracks
+from hearsim.messages import warn
+from hearsim.separation.base import DetectedSeparation, Detection, Separation, mixups_of
+from hearsim.separation.census import take_census
+from hearsim.separation.fixed import PAUSE_SHARE, fixed_filters
+from hearsim.separation.following.hindsight import Tracks, find_tracks, hear_bearings
 from hearsim.separation.following.recorded import MovingFilters, Pose
-from hearsim.separation.gevd import WolaFilters, gevd_weights
-from hearsim.separation.iva import SourceModel, without_others
+from hearsim.separation.full_rank import JUDGED_S, full_rank_filters
 from hearsim.separation.microphones import clipping_noise, require_enough, working_channels
-from hearsim.separation.presence import is_background, warn_of_absent_talkers
-from hearsim.separation.sample import N_OFFSET_BINS, Sample, take_sample
-from hearsim.separation.search import find_talkers, source_powers
-from hearsim.separation.steps import finish
+from hearsim.separation.presence import doubts, kinship, warn_of_absent_talkers
 from hearsim.separation.vad import ENERGY_RATE_HZ, above_quantile
+from hearsim.separation.wind import is_windy
 from hearsim.settings import NonNegative
-from hearsim.signals import FRONT_PAIR, TINY, Array, Signal, decibels
+from hearsim.signals import TINY, Array, Signal, decibels
 
-FRAME_LENGTHS = (4096, 2048, 1024, 512)
-MIN_FRAMES = 200
-"""A long frame holds more of a room's response, but a short recording has too few of them to learn from."""
+BLOCK_S, MARGIN_S = 64, 1
+NOTHING_LEFT_DB = -28.0  # of the front pair, once the streams are taken from it
+LONG_S, MANY_MICS, APART = 45.0, 4, 0.15
+"""With this much to learn from, and streams with no more kinship, fixed filters do well at a fraction of the cost."""
 
-N_ITERATIONS = 1
-N_ITERATIONS_ALONE = 4
-PAUSE_SHARE = 0.3
-LULL_S = 2.0
-LULL_FRAMES = 8  # in a long recording, the sample's frames lie seconds apart
-LULL_RATIO = 2.5  # against the softest frames
-BLOCK_S = 64
-MARGIN_S = 1
+MIN_FULL_RANK_S = 1.0
 
 
 class OfflineSeparator:
     """One binaural Wiener filter per talker, at 16 kHz, which follows the head and the talkers if they move.
 
-    The steps are those of Van Eyndhoven, Francart and Bertrand (2017). But M-NICA's envelopes are only a start,
-    which independent vector analysis refines until they show each talker's true pauses. If nothing moves, streams come
-    loudest first, and one for which no talker is found is silent.
+    It starts with the steps of Van Eyndhoven, Francart and Bertrand (2017). But M-NICA's envelopes are only a start,
+    which independent vector analysis refines until they show each talker's true pauses. Where such fixed filters fall
+    short, as in short clips, in wind or with few microphones, a multichannel NMF takes over. If nothing moves, streams
+    come loudest first.
 
     Parameters
     ----------
     mu
-        Above 1 removes more noise and distorts more; 0 is distortionless.
+        Above 1 removes more noise and distorts more; with fixed filters, 0 is distortionless.
+    model
+        For a recording in which nothing moves: `fixed` filters, the `full-rank` NMF, or whichever suits it.
 
     Examples
     --------
@@ -55,99 +55,92 @@ class OfflineSeparator:
     [(2, 320000), (2, 320000)]
     """
 
-    takes_any_rate = takes_yaw = True
+    takes_any_rate = takes_yaw = removes_own_voice = True
 
-    def __init__(self, *, mu: NonNegative = 1.0) -> None:
-        self.mu = mu
+    def __init__(self, *, mu: NonNegative = 1.0, model: Literal["auto", "fixed", "full-rank"] = "auto") -> None:
+        self.mu, self.model = mu, model
 
     @checked
     def separate(self, mics: Signal, n_talkers: int, *, yaw_deg: Signal | None = None) -> DetectedSeparation:
         """`yaw_deg` is a motion sensor's record of the head, in one channel. It may drift."""
         require_enough(mics, n_talkers)
-        channels, audio = working_channels(mics, n_talkers), resample(mics, RATE_HZ).data
-
-        def fixed_filters(usable: Array | None = None) -> tuple[WolaFilters, Array]:
-            share = 1.0 if usable is None else usable.mean()
-            wola = _longest_frames(round(share * audio.shape[1]))
-            sample = take_sample(audio, wola, channels, added_noise=clipping_noise(mics), usable=usable)
-            weights, background = self._learn(sample, n_talkers, share * mics.duration_s)
-            return WolaFilters(wola, RATE_HZ, weights @ np.eye(mics.n_channels)[channels]), background
-
-        filters: Separation | None = None
-        tracks, poses = find_tracks(audio, channels, n_talkers, yaw_deg), list[Pose]()
-        if tracks is None or tracks.is_still:
-            filters, background = fixed_filters()
-            energies = _stream_energies(filters, mics)
-            if (
-                tracks
-                and tracks.is_trusted
-                and Pose.matched(filters, tracks.poses[0], energies, tracks).agreement.has_failed()
-            ):
-                filters = None
-        else:
-            learnt = ((fixed_filters(frames)[0], frames) for frames in tracks.poses)
-            poses = [Pose.matched(fixed, frames, _stream_energies(fixed, mics), tracks) for fixed, frames in learnt]
-        if filters is None:
-            assert tracks is not None
-            filters = MovingFilters(
-                audio, channels, tracks, [pose for pose in poses if pose.agreement.is_sure], self.mu
-            )
-            energies, background = _energies(filters.apply(mics)), np.zeros(n_talkers, bool)
+        channels, heard = working_channels(mics, n_talkers), resample(mics, RATE_HZ)
+        bearings, own_voice = hear_bearings(heard.data, channels), None
+        if bearings and n_talkers < len(channels) and (census := take_census(bearings, len(channels))):
+            own_voice = census.own_voice if census.n_talkers >= n_talkers else None
+        n_sources = n_talkers + (own_voice is not None)
+        tracks = find_tracks(bearings, len(channels), n_sources, yaw_deg) if bearings else None
+        filters, energies, background = self._learn(heard, channels, n_sources, tracks, clipping_noise(mics))
+        if own_voice is not None:
+            kept = _without_the_wearer(energies, own_voice)
+            filters, energies, background = _Chosen(filters, kept), energies.pick(kept), background[kept]
         warn_of_absent_talkers(energies, background)
         vad = energies.with_data(above_quantile(energies.data, PAUSE_SHARE))
         return DetectedSeparation(filters, Detection(energies, vad))
 
-    def _learn(self, sample: Sample, n_talkers: int, duration_s: float) -> tuple[Array, Array]:
-        """Fixed weights (2 n_talkers, n_bins, n_mics), and which streams seem to hold only background."""
-        start = find_talkers(sample, n_talkers, rate_hz=RATE_HZ)
-        model = SourceModel(sample)
-        demixers = finish(model.fit(start, n_iterations=N_ITERATIONS))
-        weights = np.zeros((2 * n_talkers, sample.n_bins, sample.n_mics), complex)
-        background = np.zeros(n_talkers, bool)
-        background[: len(demixers)] = _in_background(model, demixers)
-        of_working = self._weights(model, demixers, duration_s)
-        if background.any():  # such a source also holds some of each talker, so the talkers' filters do without it
-            talkers = ~background[: len(demixers)]
-            alone = finish(model.fit(start[talkers], n_iterations=N_ITERATIONS_ALONE))
-            of_working[np.repeat(talkers, 2)] = self._weights(model, alone, duration_s)
-        weights[: len(of_working)] = of_working
-        weights[:, :N_OFFSET_BINS] = 0
-        return weights, background
+    def _learn(
+        self, mics: Signal, channels: list[int], n_sources: int, tracks: Tracks | None, added_noise: Array
+    ) -> tuple[Separation, Signal, Array]:
+        """The filters, their streams' energies, and which streams seem to hold only background."""
+        learn_fixed = partial(fixed_filters, mics.data, channels, n_sources, mu=self.mu, added_noise=added_noise)
+        filters: Separation
+        if tracks is not None and not tracks.is_still:
+            learnt = ((learn_fixed(usable=frames)[0], frames) for frames in tracks.poses)
+            poses = [Pose.matched(fixed, frames, _stream_energies(fixed, mics), tracks) for fixed, frames in learnt]
+            filters = MovingFilters(
+                mics.data, channels, tracks, [pose for pose in poses if pose.agreement.is_sure], self.mu
+            )
+        else:
+            filters, background = learn_fixed()
+            energies, windy = _stream_energies(filters, mics), is_windy(mics.data, channels)
+            has_failed = windy or bool(doubts(energies, background)) or _contradicts(tracks, filters, energies)
+            is_ample = mics.duration_s >= LONG_S and len(channels) >= MANY_MICS and tracks is not None
+            if self._keeps(filters, mics, channels, is_trusted=is_ample and not has_failed):
+                return filters, energies, background
+            filters = full_rank_filters(mics.data, channels, n_sources, mu=self.mu, is_windy=windy)
+        return filters, _energies(filters.apply(mics)), np.zeros(n_sources, bool)
 
-    def _weights(self, model: SourceModel, demixers: Array, duration_s: float) -> Array:
-        """Rnn comes from a talker's pauses, the quietest counting most; Ryy from all frames, less the other talkers."""
-        powers = source_powers(model, demixers)
-        talk = ~_lulls(powers, duration_s)
-        pauses = np.zeros(powers.shape, bool)
-        pauses[:, talk] = ~above_quantile(powers[:, talk], PAUSE_SHARE)
-        weights = []
-        for talker, frame_weights in enumerate(pauses / powers):
-            covs = without_others(model.cov, demixers, talker), model.frames.covariance(frame_weights)
-            weights.append(gevd_weights(*(cov.transpose(2, 0, 1) for cov in covs), reference=FRONT_PAIR, mu=self.mu))
-        return np.concatenate(weights)
-
-
-def _in_background(model: SourceModel, demixers: Array) -> Array:
-    amplitudes = np.array([model.loudness(demixer).sum() for demixer in demixers]) + TINY
-    return is_background(source_powers(model, demixers), 2 * decibels(amplitudes / amplitudes.max()))
-
-
-def _lulls(powers: Array, duration_s: float) -> Array:
-    """The frames of long stretches in which nobody speaks.
-
-    They would fill every talker's share of pauses, and so hide the other talkers from the noise covariance.
-    """
-    total = powers.sum(axis=0)
-    ceiling = LULL_RATIO * np.quantile(total, 0.05)
-    if len(powers) < 2 or ceiling >= total.mean():
-        return np.zeros(len(total), bool)
-    n_frames = max(round(LULL_S * len(total) / duration_s), LULL_FRAMES)
-    return scipy.ndimage.binary_opening(total < ceiling, np.ones(n_frames, bool))
+    def _keeps(self, fixed: Separation, mics: Signal, channels: list[int], *, is_trusted: bool) -> bool:
+        opening = mics.between(0, JUDGED_S)
+        if self.model == "fixed" or mics.duration_s < MIN_FULL_RANK_S or not np.ptp(mics.data, axis=1).any():
+            return True
+        if self.model == "full-rank":
+            return False
+        streams, pair = fixed.apply(opening), opening.data[channels[:2]]
+        left = np.var(pair - sum(stream.data for stream in streams), axis=1).sum() / (np.var(pair, axis=1).sum() + TINY)
+        is_whole = decibels(left) < NOTHING_LEFT_DB
+        return bool((is_whole or is_trusted) and kinship(streams).max() < APART)
 
 
-def _longest_frames(n_samples: int) -> Wola:
-    choices = [Wola(length) for length in FRAME_LENGTHS]
-    return next((wola for wola in choices if wola.n_frames(n_samples) >= MIN_FRAMES), choices[-1])
+@dataclass(frozen=True)
+class _Chosen:
+    filters: Separation
+    streams: list[int]
+
+    @property
+    def mixups_s(self) -> list[float]:
+        return list(mixups_of(self.filters))
+
+    def apply(self, mics: Signal) -> list[Signal]:
+        streams = self.filters.apply(mics)
+        return [streams[each] for each in self.streams]
+
+
+def _without_the_wearer(energies: Signal, own_voice: Array) -> list[int]:
+    warn(
+        "A further, louder source was found straight ahead. It is taken for the wearer's own voice, and left out of "
+        f"the streams. If it is a talker, ask for {energies.n_channels} talkers."
+    )
+    speaks = own_voice[np.arange(energies.n_samples) * len(own_voice) // energies.n_samples].astype(float)
+    wearer = correlations(np.sqrt(energies.data), speaks[None]).argmax()
+    return [stream for stream in range(energies.n_channels) if stream != wearer]
+
+
+def _contradicts(tracks: Tracks | None, filters: Separation, energies: Signal) -> bool:
+    """Whether a talker who is clearly heard from one direction has no stream."""
+    if tracks is None or not tracks.is_trusted:
+        return False
+    return Pose.matched(filters, tracks.poses[0], energies, tracks).agreement.has_failed()
 
 
 def _stream_energies(filters: Separation, mics: Signal) -> Signal:

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
+import scipy.ndimage
 
 from hearsim.dsp.statistics import correlations
+from hearsim.dsp.stft import stft
 from hearsim.messages import warn
 from hearsim.separation.vad import ENERGY_RATE_HZ
 from hearsim.signals import TINY, Array, Signal, decibels, power
 
+PITCH_BINS, RIPPLE_BINS = slice(12, 400), 31  # 100 to 3100 Hz, and 240 Hz
 MUTED = 1e-8  # of the mean energy
 ALIKE = 0.7  # two talkers' envelopes seldom correlate by more than 0.5, even when poorly separated
 FAINT_DB = -30.0
@@ -65,3 +68,18 @@ def frame_energies(streams: Sequence[Array], rate_hz: float) -> Array:
     return np.array(
         [sum(power(ear[: n_frames * length].reshape(n_frames, length)) for ear in ears) for ears in streams]
     )
+
+
+def kinship(streams: Sequence[Signal]) -> Array:
+    """For each pair of streams at 16 kHz, the correlation of their harmonics.
+
+    Each spectrogram is taken without its smooth shape, so talkers who pause together are no kin. Two streams that
+    share one voice reach 0.4 or more, and two talkers who are well apart stay below 0.2.
+    """
+    powers = np.array(
+        [np.sum(np.abs(stft(each.data, frame_length=2048)[:, PITCH_BINS]) ** 2, axis=0) for each in streams]
+    )
+    compressed = (powers / (powers.sum(axis=0).mean(axis=1, keepdims=True) + TINY**2)) ** 0.25
+    ripples = compressed - scipy.ndimage.uniform_filter1d(compressed, RIPPLE_BINS, axis=1)
+    flat = (ripples - ripples.mean(axis=2, keepdims=True)).reshape(len(streams), -1)
+    return correlations(flat, flat) * ~np.eye(len(streams), dtype=bool)

@@ -57,7 +57,7 @@ def listen(prepared: PreparedScene, subject: Subject) -> SimulationResult:
     """In the open loop the listener hears the scene itself, and in the closed loop the aid's output."""
     scene, aid = prepared.scene, prepared.scene.aid
     if subject == IDEAL:
-        scores = np.eye(len(scene.talkers))[:, prepared.attended_streams]
+        scores = np.eye(prepared.n_streams)[:, prepared.attended_streams]
         return steer_by(prepared, scores, np.tile([[1.0], [0.0]], MIN_CALIBRATION_WINDOWS), eeg=IDEAL)
     calibration = calibrated(scene, subject).calibration
     step("Decoding attention from simulated EEG")

@@ -9,13 +9,14 @@ from hearsim.aid import Separated, separate
 from hearsim.attention.features import louder_ears
 from hearsim.config.spec import Scene
 from hearsim.dsp.envelopes import energy_envelopes
-from hearsim.messages import step
+from hearsim.messages import step, warn
 from hearsim.metrics.demixing import assign_streams, best_envelopes
 from hearsim.metrics.matching import Matching, match_over_time
 from hearsim.scene.field import SoundField
 from hearsim.scene.references import reference_signals
 from hearsim.scene.synthesis import synthesise
 from hearsim.separation.base import BEST_MICROPHONES, CLEAN_TALKERS, OracleSeparator, Separation
+from hearsim.separation.counting import count_talkers
 from hearsim.separation.vad import ENERGY_RATE_HZ
 from hearsim.signals import FRONT_PAIR, Array, Reference, Signal
 from hearsim.simulation.hearing import attended_at, neural_drive
@@ -42,6 +43,8 @@ class PreparedScene:
     ----------
     oracle
         What the device was told that a real one could not know.
+    n_talkers
+        As the aid has it.
     """
 
     def __init__(self, scene: Scene) -> None:
@@ -57,13 +60,20 @@ class PreparedScene:
             cast(Any, separator).microphones = [
                 row + 1 for row in best_envelopes(self.mic_energies, self.talker_energies)
             ]
+        self.n_talkers = len(scene.talkers)
         if CLEAN_TALKERS in self.oracle:
             self.separated = Separated(self.field.mics, _CleanTalkers(self.field))
         else:
-            self.separated = separate(
-                separator, self.field.mics, len(scene.talkers), yaw_deg=scene.sensed_yaw(self.field.yaw_deg)
-            )
+            if scene.aid.talkers == "auto" and (counted := count_talkers(self.field.mics)) != self.n_talkers:
+                warn(f"The aid counted {counted} of {self.n_talkers} talkers. Each is scored by their best stream.")
+                self.n_talkers = counted
+            yaw_deg = scene.sensed_yaw(self.field.yaw_deg)
+            self.separated = separate(separator, self.field.mics, self.n_streams, yaw_deg=yaw_deg)
         self.spans = scene.spans(self.duration_s)
+
+    @property
+    def n_streams(self) -> int:
+        return max(self.n_talkers, 2)  # steering needs a choice
 
     @property
     def duration_s(self) -> float:
@@ -110,7 +120,8 @@ class PreparedScene:
     @cached_property
     def stream_of_talker(self) -> list[int]:
         """The best match for the scene as a whole."""
-        return assign_streams(self.stream_energies, self.talker_energies)
+        match = best_envelopes if self.n_streams < len(self.scene.talkers) else assign_streams
+        return match(self.stream_energies, self.talker_energies)
 
     @cached_property
     def swaps(self) -> Matching:

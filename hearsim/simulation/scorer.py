@@ -72,7 +72,7 @@ class Scorer:
         metrics.measure(("stoi_in", "estoi_in"), stoi_and_estoi, unprocessed, references, spans, moving=field.moves)
         metrics.measure("delta_r_hl", delta_r_hl, prepared.stream_energies, prepared.talker_energies)
         metrics.measure("delta_r_hl_mics", delta_r_hl, prepared.mic_energies, prepared.talker_energies)
-        metrics.values["n_swaps"] = prepared.swaps.n_swaps
+        metrics.values |= {"n_talkers": prepared.n_talkers, "n_swaps": prepared.swaps.n_swaps}
         for name in ("rt60_s", "drr_db"):
             metrics.measure(name, _of_the_room, field.paths, name)
 

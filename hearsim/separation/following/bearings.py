@@ -46,6 +46,7 @@ class Bearing(NamedTuple):
     prominence_db: float
     certainty: float
     mirrored: float
+    level_db: float = -300.0
 
 
 SILENCE = Bearing(0.0, 0.0, 0.0, 0.0, 1e-6, 0.5)
@@ -74,12 +75,15 @@ class Localiser:
         half_certain = HALF_CERTAIN + self._is_pair * PAIR_SIDE_CLUTTER * math.sin(math.radians(azimuth_deg)) ** 4
         certainty = MOST_CERTAIN * expit((strength - half_certain) / CERTAINTY_SLOPE)
         # Fans and distant voices have bearings too. Where the soft frames show that, only loud ones are trusted.
-        prominence_db, directional = self._against_background(10 * math.log10(power.sum()), strength)
+        level_db = 10 * math.log10(power.sum())
+        prominence_db, directional = self._against_background(level_db, strength)
         certainty *= 1 - directional * (
             1 - MOST_PROMINENT * expit((prominence_db - PROMINENT_DB) / PROMINENCE_SLOPE_DB)
         )
         mirrored = 0.5 if self._is_pair else 0.01 + 0.49 * math.exp((mirror - strength) / 2)
-        return Bearing(azimuth_deg, strength, fit, prominence_db, max(float(certainty), SILENCE.certainty), mirrored)
+        return Bearing(
+            azimuth_deg, strength, fit, prominence_db, max(float(certainty), SILENCE.certainty), mirrored, level_db
+        )
 
     def _against_background(self, level_db: float, strength: float) -> tuple[float, float]:
         """The frame's prominence, and from 0 to 1 how directional the background is."""

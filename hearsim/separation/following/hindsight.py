@@ -8,7 +8,7 @@ import numpy as np
 import scipy.ndimage
 
 from hearsim.separation.following import poses
-from hearsim.separation.following.bearings import SILENCE, Localiser
+from hearsim.separation.following.bearings import SILENCE, Bearing, Localiser
 from hearsim.separation.following.geometry import FRAME_S, FRAMES, can_follow, nominal_geometry
 from hearsim.separation.following.meetings import Meetings
 from hearsim.separation.following.poses import Sighting
@@ -105,23 +105,30 @@ class Tracks:
         )
 
 
-def find_tracks(audio: Array, channels: list[int], n_talkers: int, yaw_deg: Signal | None) -> Tracks | None:
+def hear_bearings(audio: Array, channels: list[int]) -> list[Bearing] | None:
+    """One for each frame, or None if these cannot be a hearing aid's microphones."""
+    if not can_follow(len(audio), channels):
+        return None
+    geometry = nominal_geometry(tuple(channels))
+    localiser = Localiser(geometry)
+    return [
+        localiser.hear(spectrum, geometry.direction_of(spectrum)) if spectrum.any() else SILENCE
+        for _, spectra in FRAMES.analyse(audio)
+        for spectrum in np.ascontiguousarray(spectra[:, channels])
+    ]
+
+
+def find_tracks(bearings: list[Bearing], n_mics: int, n_talkers: int, yaw_deg: Signal | None) -> Tracks | None:
     """The most likely hypothesis in hindsight, or None if these microphones do not hear as a hearing aid's would.
 
     Until a talker is first heard, they are taken to be where they are then.
     """
-    if not can_follow(len(audio), channels):
-        return None
-    geometry = nominal_geometry(tuple(channels))
-    localiser, tracker, is_pair = Localiser(geometry), DirectionTracker(n_talkers, len(channels)), len(channels) == 2
-    turns_deg = None if yaw_deg is None else _turns_deg(yaw_deg, FRAMES.n_frames(audio.shape[1]))
-    bearings, doubts, settled = [], list[float](), []
-    recent = deque[tuple[Array, Array]]()
-    for _, spectra in FRAMES.analyse(audio):
-        for spectrum in np.ascontiguousarray(spectra[:, channels]):
-            bearings.append(localiser.hear(spectrum, geometry.direction_of(spectrum)) if spectrum.any() else SILENCE)
-            doubts.append(tracker.step(bearings[-1], None if turns_deg is None else turns_deg[len(doubts)]))
-            recent.append((tracker.hypotheses.azimuths_deg, tracker.hypotheses.parents))
+    tracker, is_pair = DirectionTracker(n_talkers, n_mics), n_mics == 2
+    turns_deg = None if yaw_deg is None else _turns_deg(yaw_deg, len(bearings))
+    doubts, settled, recent = [], [], deque[tuple[Array, Array]]()
+    for frame, bearing in enumerate(bearings):
+        doubts.append(tracker.step(bearing, None if turns_deg is None else turns_deg[frame]))
+        recent.append((tracker.hypotheses.azimuths_deg, tracker.hypotheses.parents))
         if len(recent) > 2 * HINDSIGHT_FRAMES:
             settled.append(_traced_back(recent)[:HINDSIGHT_FRAMES])
             recent = deque(list(recent)[HINDSIGHT_FRAMES:])

@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hearsim.limits import RATE_HZ
 from hearsim.separation.following import poses
 from hearsim.separation.following.bearings import SILENCE, Localiser
-from hearsim.separation.following.geometry import FRAME_S, Geometry, row_of
+from hearsim.separation.following.geometry import FRAME_S, FRAMES, Geometry, row_of
 from hearsim.separation.following.meetings import Meetings
 from hearsim.separation.following.packed import packed, products, squared_norm
 from hearsim.separation.following.poses import Sighting
 from hearsim.separation.following.tracks import DirectionTracker
 from hearsim.separation.realtime.learner import Learner
 from hearsim.separation.steps import Steps
+from hearsim.separation.wind import WindMeter
 from hearsim.signals import Array
 
 # These are counted in certain bearings, of which there are 10 to 30 in a second.
@@ -28,6 +30,7 @@ SETTLED_S = 5.0
 LEARNT_S = (8.0, 4.0)  # after which fixed filters are the better ones, in a room and in quiet
 FAILED = 0.42  # lower than in hindsight, since a frame shows only roughly what the long fixed filters give
 DOUBT_KEPT = 0.97
+WINDY_LOSTNESS = 0.25  # in wind, a track may be wrong without showing it
 AGREEMENT_BINS = slice(12, 240)
 
 
@@ -110,6 +113,7 @@ class Watch:
         self._explained = self._explained_long = 1.0
         self._fit = self._clarity = self._n_heard = 0.0
         self._meetings = Meetings(n_talkers, is_pair=self._is_pair)
+        self._wind = WindMeter(FRAMES.frame_length / RATE_HZ, FRAME_S)
         self._fixed_weights: Array | None = None
         self._agreement = np.zeros((n_talkers, n_talkers))
         self.fixed_streams = self._tracks = np.arange(n_talkers)
@@ -132,12 +136,12 @@ class Watch:
         azimuths_deg = self._meetings.step(azimuths_deg, seen)
         if self.is_following and have_met and not self._meetings.any:
             self.doubt = 0.5
+        self._wind.hear(spectrum)
         self._choose(seen, spectrum)
         if not self.is_following and self._home.briefly < poses.BACK:
             return None
-        return Course(
-            azimuths_deg, float(poses.lostness(self._explained, self._recent_doubt)), self._tracks, self.is_following
-        )
+        lostness = max(float(poses.lostness(self._explained, self._recent_doubt)), WINDY_LOSTNESS * self._wind.is_windy)
+        return Course(azimuths_deg, lostness, self._tracks, self.is_following)
 
     def _choose(self, seen: Sighting, spectrum: Array) -> None:
         self._n_heard += seen.certainty
@@ -157,14 +161,15 @@ class Watch:
             self._compare(seen, spectrum)
 
         agreement, is_learnt = poses.Agreement(self._agreement), self._learner.learnt_s >= LEARNT_S[is_clear]
-        is_home = not self._home.is_left and not self._meetings.any
+        is_unsettled = self._home.is_left or self._wind.is_windy  # fixed filters would take gusts for talkers
+        is_home = not is_unsettled and not self._meetings.any
         if not self.is_following:
             is_trusted = self._fit > poses.TRUSTED_FIT and self._explained_long > poses.TRUSTED_SHARE
-            if fits and (self._home.is_left or (is_trusted and is_learnt and agreement.has_failed(FAILED))):
+            if fits and (is_unsettled or (is_trusted and is_learnt and agreement.has_failed(FAILED))):
                 self._tracks, self.is_following = agreement.streams.argsort()[self.fixed_streams], True
         elif not fits or (is_home and is_learnt and self._agreement.sum() > KNOWN_PLACE and agreement.is_sure):
             self.fixed_streams, self.is_following = agreement.streams[self._tracks], False
-        self._learner.is_paused = self.is_following and self._home.is_left
+        self._learner.is_paused = self.is_following and is_unsettled
 
     def _look_for_a_new_pose(self, seen: Sighting, tolerance_deg: float, *, is_clear: bool) -> None:
         self._next.hear(seen, tolerance_deg, is_clear=is_clear)
