@@ -142,9 +142,9 @@ def jobs(data: Path, part: str) -> Iterator[tuple[Row, Callable[[], list[Row]]]]
 
 def _recordings_table(rows: list[Row]) -> str:
     lines = [
-        [method, *(column(rows, "out_db", method=method, recording=name).mean() for name in RECORDINGS)]
-        + [column(rows, "out_db", method=method).mean()]
+        [method, *(column(rows, "out_db", method=method, recording=name).mean() for name in RECORDINGS), overall]
         for method in levels(rows, "method")
+        for overall in [column(rows, "out_db", method=method).mean()]
     ]
     return markdown_table(["mean SI-SDR, dB", *RECORDINGS, "all"], lines)
 

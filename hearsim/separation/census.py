@@ -49,7 +49,7 @@ class Census:
 def take_census(bearings: list[Bearing], n_mics: int) -> Census | None:
     """None where the bearings cannot be trusted."""
     azimuths_deg, strengths, fits, prominences_db, _, _, levels_db = np.array(bearings).T
-    weights = np.interp(strengths, STRENGTHS, (0, 1))
+    weights = np.asarray(np.interp(strengths, STRENGTHS, (0, 1)))
     if fits @ weights <= LEAST_FITS[n_mics] * weights.sum():
         return None
     if n_mics == 2:  # a pair confuses front and back

@@ -23,14 +23,16 @@ from hearsim.separation.presence import doubts, kinship, warn_of_absent_talkers
 from hearsim.separation.vad import ENERGY_RATE_HZ, above_quantile
 from hearsim.separation.wind import is_windy
 from hearsim.settings import NonNegative
-from hearsim.signals import TINY, Array, Signal, decibels
+from hearsim.signals import TINY, Array, Signal, decibels, energy
 
 BLOCK_S, MARGIN_S = 64, 1
-NOTHING_LEFT_DB = -28.0  # of the front pair, once the streams are taken from it
+NOTHING_LEFT_DB, NOBODY_LEFT_DB = -28.0, -20.0  # of the front pair, once the streams are taken from it
+N_EXCERPTS = 4
 LONG_S, MANY_MICS, APART = 45.0, 4, 0.15
 """With this much to learn from, and streams with no more kinship, fixed filters do well at a fraction of the cost."""
 
 MIN_FULL_RANK_S = 1.0
+TOO_LOUD = 1.5  # against the front pair: the model has failed, as on a few clicks
 
 
 class OfflineSeparator:
@@ -97,19 +99,26 @@ class OfflineSeparator:
             is_ample = mics.duration_s >= LONG_S and len(channels) >= MANY_MICS and tracks is not None
             if self._keeps(filters, mics, channels, is_trusted=is_ample and not has_failed):
                 return filters, energies, background
-            filters = full_rank_filters(mics.data, channels, n_sources, mu=self.mu, is_windy=windy)
+            full_rank = full_rank_filters(mics.data, channels, n_sources, mu=self.mu, is_windy=windy)
+            streams, pair = full_rank.apply(mics), mics.data[channels[:2]]
+            if not max(energy(stream.data).sum() for stream in streams) <= TOO_LOUD * energy(pair).sum():
+                return filters, energies, background
+            return full_rank, _energies(streams), np.zeros(n_sources, bool)
         return filters, _energies(filters.apply(mics)), np.zeros(n_sources, bool)
 
     def _keeps(self, fixed: Separation, mics: Signal, channels: list[int], *, is_trusted: bool) -> bool:
-        opening = mics.between(0, JUDGED_S)
         if self.model == "fixed" or mics.duration_s < MIN_FULL_RANK_S or not np.ptp(mics.data, axis=1).any():
             return True
         if self.model == "full-rank":
             return False
-        streams, pair = fixed.apply(opening), opening.data[channels[:2]]
-        left = np.var(pair - sum(stream.data for stream in streams), axis=1).sum() / (np.var(pair, axis=1).sum() + TINY)
-        is_whole = decibels(left) < NOTHING_LEFT_DB
-        return bool((is_whole or is_trusted) and kinship(streams).max() < APART)
+        starts_s = np.linspace(0, mics.duration_s, N_EXCERPTS, endpoint=False)
+        excerpts = [mics.between(each, each + JUDGED_S / N_EXCERPTS) for each in starts_s]
+        excerpts = excerpts if mics.duration_s > JUDGED_S else [mics]
+        pair = np.hstack([each.data[channels[:2]] for each in excerpts])
+        streams = np.concatenate([[stream.data for stream in fixed.apply(each)] for each in excerpts], axis=-1)
+        left_db = decibels(np.var(pair - streams.sum(axis=0), axis=1).sum() / (np.var(pair, axis=1).sum() + TINY))
+        is_whole = left_db < (NOTHING_LEFT_DB if streams.any(axis=(1, 2)).all() else NOBODY_LEFT_DB)
+        return bool((is_whole or is_trusted) and kinship([Signal(each, RATE_HZ) for each in streams]).max() < APART)
 
 
 @dataclass(frozen=True)
