@@ -48,13 +48,13 @@ class Census:
 
 def take_census(bearings: list[Bearing], n_mics: int) -> Census | None:
     """None where the bearings cannot be trusted."""
-    azimuths_deg, strengths, fits, prominences_db, _, _, levels_db = np.array(bearings).T
+    azimuths_deg, strengths, fits, _, _, _, levels_db = np.array(bearings).T
     weights = np.asarray(np.interp(strengths, STRENGTHS, (0, 1)))
     if fits @ weights <= LEAST_FITS[n_mics] * weights.sum():
         return None
     if n_mics == 2:  # a pair confuses front and back
         azimuths_deg = np.degrees(np.arcsin(np.sin(np.radians(azimuths_deg))))
-    places_deg, votes = _places(azimuths_deg, weights, prominences_db)
+    places_deg, votes = _places(azimuths_deg, weights, levels_db)
     if not len(votes):
         return None
     ahead = int(np.abs(places_deg).argmin())
@@ -62,13 +62,15 @@ def take_census(bearings: list[Bearing], n_mics: int) -> Census | None:
         loud_db = np.array([np.quantile(levels_db, 0.8, weights=each + TINY, method="inverted_cdf") for each in votes])
         lead_db = float(loud_db[ahead] - np.delete(loud_db, ahead).max())
         speaks = scipy.ndimage.gaussian_filter1d(votes[ahead], OWN_SMOOTHING_S / FRAME_S) > OWN_VOTE
-        if lead_db > OWN_LEAD_DB and speaks.mean() < MOST_OWN_SHARE:
-            others = _places(azimuths_deg, weights * ~speaks * (votes[ahead] == 0), prominences_db)[1]
+        # A head that turns to a talker puts them ahead too, but then the others take new directions for that time.
+        is_a_pose = np.any(np.delete(votes @ speaks / votes.sum(axis=1), ahead) > MOST_OWN_SHARE)
+        if lead_db > OWN_LEAD_DB and speaks.mean() < MOST_OWN_SHARE and not is_a_pose:
+            others = _places(azimuths_deg, weights * ~speaks * (votes[ahead] == 0), levels_db)[1]
             return Census(_at_one_time(others), speaks, lead_db)
     return Census(_at_one_time(votes))
 
 
-def _places(azimuths_deg: Array, weights: Array, prominences_db: Array) -> tuple[Array, Array]:
+def _places(azimuths_deg: Array, weights: Array, levels_db: Array) -> tuple[Array, Array]:
     """The directions that hold a talker, and each frame's weight for each; shapes (n,) and (n, n_frames)."""
     counts = np.bincount(np.round(azimuths_deg + 180).astype(int) % 360, weights, 360) / len(weights)
     histogram = np.tile(scipy.ndimage.gaussian_filter1d(counts, SPREAD_DEG, mode="wrap"), 3)
@@ -76,18 +78,25 @@ def _places(azimuths_deg: Array, weights: Array, prominences_db: Array) -> tuple
     once = peaks // 360 == 1
     places_deg = peaks[once] - 540
     votes = weights * (np.abs((azimuths_deg - places_deg[:, None] + 180) % 360 - 180) < NEAR_DEG)
-    energies, counts = votes @ np.maximum(10 ** (prominences_db / 10) - FLOOR_RATIO, 0), votes.sum(axis=1)
+    powers = 10 ** (levels_db / 10)
+    energies, counts = votes @ np.maximum(powers - FLOOR_RATIO * np.quantile(powers, 0.1), 0), votes.sum(axis=1)
+    clear = votes[about["prominences"][once] > CLEAR_PEAK]
     kept = energies >= LEAST_SHARE_IN_A_CROWD * energies.max(initial=0)
-    if np.sum(about["prominences"][once] > CLEAR_PEAK) < CROWD:
+    if len(clear) < CROWD or np.median(_present(clear).sum(axis=1)) < CROWD - 1:
         kept = (energies >= LEAST_SHARE * energies.max(initial=0)) | (counts >= LEAST_SHARE * counts.max(initial=0))
     return places_deg[kept], votes[kept]
 
 
 def _at_one_time(votes: Array) -> int:
     """A turning head gives each talker several directions, of which only one is heard at a time."""
-    n_windows = max(round(votes.shape[1] * FRAME_S / WINDOW_S), 1)
-    present = np.array([each.sum(axis=1) > PRESENT for each in np.array_split(votes, n_windows, axis=1)])
+    present = _present(votes)
     counts = present.sum(axis=1)
     if len(votes) <= 2 or np.sum(present.mean(axis=0) >= STEADY) >= max(np.median(counts) - 1, 1):
         return len(votes)
     return max(int(np.median(counts)), 2)
+
+
+def _present(votes: Array) -> Array:
+    """Whether each direction is heard in each window; shape (n_windows, n_places)."""
+    n_windows = max(round(votes.shape[1] * FRAME_S / WINDOW_S), 1)
+    return np.array([each.sum(axis=1) > PRESENT for each in np.array_split(votes, n_windows, axis=1)])
