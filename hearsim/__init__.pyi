@@ -23,6 +23,7 @@ from .dsp.stft import istft as istft, stft as stft
 from .errors import HearsimError as HearsimError
 from .gain import Controller as Controller
 from .gain.agc import AgcController as AgcController
+from .gain.cautious import CautiousController as CautiousController
 from .gain.markov import MarkovController as MarkovController
 from .gain.probabilistic import ProbabilisticController as ProbabilisticController
 from .metrics import Span as Span, Undefined as Undefined

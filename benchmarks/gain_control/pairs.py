@@ -11,7 +11,7 @@ from hearsim.attention import TRACKERS
 from hearsim.attention.trackers.learned import LEARNERS
 from hearsim.gain import CONTROLLERS, comfort_lead_db
 from hearsim.gain.base import RANGE_DB
-from hearsim.metrics.steering import gain_lead_db, leads, time_above_comfort
+from hearsim.metrics.steering import gain_lead_db, leads, time_above_comfort, time_suppressed
 from hearsim.signals import Array, amplitude, decibels
 from hearsim.study import Row
 
@@ -34,6 +34,7 @@ def _figures(runs: Sequence[Run], comfort_db: float) -> Row:
     comfortable = [leads(run.gains_db, run.attended) > comfort_db for run in runs]
     return {
         "gain_lead_db": gain_lead_db(gains_db, attended),
+        "time_suppressed": time_suppressed(gains_db, attended),
         "sir_improvement_db": float(decibels(wanted * (len(gains_db) - 1) / (energies.sum() - wanted))),
         "tracking_accuracy": decoding_accuracy(np.hstack([run.probabilities for run in runs]), attended),
         "time_above_comfort": time_above_comfort(gains_db, attended, comfort_db),

@@ -13,6 +13,7 @@ from hearsim.study import Row
 
 PAIR_COLUMNS = {
     "gain lead, dB": ("gain_lead_db", 1),
+    "suppressed, %": ("time_suppressed", 100),
     "ΔSIR, dB": ("sir_improvement_db", 1),
     "accuracy, %": ("tracking_accuracy", 100),
     "above comfort, %": ("time_above_comfort", 100),

@@ -11,7 +11,7 @@ _COMMON: dict[str, Any] = {
     "window_s": 1.0,
     "step_s": None,
     "tracker": {"name": "hmm"},
-    "controller": {"name": "probabilistic"},
+    "controller": {"name": "cautious"},
     "steering": "gains",
 }
 
@@ -27,6 +27,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "decode_on": "energies",
         "window_s": 30.0,
         "tracker": {"name": "gaussian"},
+        "controller": {"name": "probabilistic"},
         "steering": "splice",
     },
     # Aroudi 2021, section 2.5: LW-GLM. The paper tunes the decoder's length too, but does not say over what range.

@@ -16,6 +16,9 @@ from hearsim.separation.base import Separator, StreamingSeparator, VadSeparator
 from hearsim.settings import Number, Settings
 from hearsim.signals import Array, Reference
 
+_PROBABILISTIC_ONLY = {"n", "comfort_level", "comfort_share"}
+"""Given without a controller's name, these options choose the controller that they belong to."""
+
 _DESCRIBED = PlainSerializer(Choice.describe, when_used="json")
 
 SeparatorChoice = Annotated[
@@ -98,6 +101,8 @@ def _merged(preset: Any, given: Any) -> Any:
         return given
     if isinstance(given, str) and "name" in preset:
         given = {"name": given}
+    if isinstance(given, Mapping) and preset.get("name") == "cautious" and _PROBABILISTIC_ONLY & set(given):
+        return {"name": "probabilistic", **given}
     if isinstance(given, Mapping) and given.get("name", preset.get("name")) == preset.get("name"):
         return {**preset, **given}
     return given

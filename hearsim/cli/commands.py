@@ -123,7 +123,7 @@ def train(out: Path, **arguments: Any) -> None:
 @click.argument("scores", type=PATH)
 @click.option("--window-s", type=float, required=True, help="The length of the window that each row scores.")
 @click.option("--tracker", metavar="NAME", help="gaussian, glm, ssm, hmm, rnn, ql, dql-dnn or dql-rnn.  [default: hmm]")
-@click.option("--controller", metavar="NAME", help="probabilistic, agc or markov.  [default: probabilistic]")
+@click.option("--controller", metavar="NAME", help="cautious, probabilistic, agc or markov.  [default: cautious]")
 @click.option("--calibration", type=PATH, help="The calibration.npz of an earlier run with labels.")
 @options.overrides
 @options.out

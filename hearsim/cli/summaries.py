@@ -50,6 +50,9 @@ def rendering(metrics: Mapping[str, Any]) -> None:
         f"{shown(metrics['decoding_accuracy'], '{:.0%}')} of {metrics['n_decisions']} decisions of "
         f"{metrics['window_s']:g} s were right, from {EEG_KINDS[metrics['eeg']]}."
     )
+    say(
+        f"The attended talker was over 10 dB below another for {shown(metrics['time_suppressed'], '{:.0%}')} of the time."
+    )
     if metrics["eeg"] == "simulated" and (metrics["decoding_accuracy"] or 0) <= (metrics["decoding_chance"] or 0):
         say(
             f"Guessing can reach {shown(metrics['decoding_chance'], '{:.0%}')}: a short scene is a matter of luck. "
@@ -70,6 +73,7 @@ def steering(metrics: Mapping[str, Any]) -> None:
             ("highest score right", "decoding_accuracy", "{:.1%}"),
             ("highest probability right", "tracking_accuracy", "{:.1%}"),
             ("mean lead of the attended talker", "gain_lead_db", "{:+.1f} dB"),
+            ("time more than 10 dB below another", "time_suppressed", "{:.1%}"),
             (f"time with a lead above {metrics['comfort_lead_db']:g} dB", "time_above_comfort", "{:.1%}"),
             ("switches", "n_switches", "{}"),
             ("switches never detected", "n_switches_missed", "{}"),
@@ -104,7 +108,7 @@ def results(rows: Sequence[Mapping[str, Any]], swept: Sequence[str]) -> None:
         columns = {"snr_in_db": "{:.1f}", "snr_improvement_db": "{:+.1f}", "si_sdr_db": "{:.1f}"}
         columns = columns if has_audio else {"tracking_accuracy": "{:.1%}", "gain_lead_db": "{:+.1f}"}
         keys = [*swept, *(["condition"] if rows[0].get("condition") else []), "eeg"]
-        _show_groups(rows, keys, columns | {"decoding_accuracy": "{:.1%}"}, median)
+        _show_groups(rows, keys, columns | {"time_suppressed": "{:.1%}", "decoding_accuracy": "{:.1%}"}, median)
         oracle(sorted({used for row in rows for used in row["oracle"].split("; ") if used}))
 
 
@@ -119,7 +123,7 @@ def _show_groups(rows: Sequence[Mapping[str, Any]], keys: list[str], columns: Ma
         groups.setdefault(tuple(str(row[key]) for key in keys), []).append(row)
 
     def cell(group: list[Mapping[str, Any]], name: str) -> str:
-        known = [row[name] for row in group if row[name] is not None]
+        known = [row[name] for row in group if row.get(name) is not None]
         return shown(middle(known) if known else None, columns[name])
 
     first = list(groups.items())[:MAX_ROWS]

@@ -2,11 +2,13 @@
 
 from hearsim.gain.agc import AgcController
 from hearsim.gain.base import Controller, comfort_lead_db, control
+from hearsim.gain.cautious import CautiousController
 from hearsim.gain.markov import MarkovController
 from hearsim.gain.mixing import Gains
 from hearsim.gain.probabilistic import ProbabilisticController
 
 CONTROLLERS: dict[str, type[Controller]] = {
+    "cautious": CautiousController,
     "probabilistic": ProbabilisticController,
     "agc": AgcController,
     "markov": MarkovController,

@@ -9,6 +9,8 @@ import numpy as np
 from hearsim.metrics.base import Undefined
 from hearsim.signals import Array
 
+SUPPRESSED_DB = 10.0
+
 
 def leads(values: Array, attended: Array) -> Array:
     """By how much the attended talker's value exceeds the highest other; NaN where nobody is known to be attended."""
@@ -20,6 +22,11 @@ def leads(values: Array, attended: Array) -> Array:
 def gain_lead_db(gains_db: Array, attended: Array) -> float:
     """The mean lead of the attended talker's gain over the highest other."""
     return float(leads(gains_db, attended)[_known(attended)].mean())
+
+
+def time_suppressed(gains_db: Array, attended: Array) -> float:
+    """The share of decisions after which the attended talker is more than 10 dB below another."""
+    return float(np.mean(leads(gains_db, attended)[_known(attended)] < -SUPPRESSED_DB))
 
 
 def time_above_comfort(gains_db: Array, attended: Array, comfort_lead_db: float) -> float:

@@ -18,6 +18,7 @@ TABLE_COLUMNS = {
     "estoi": ("ESTOI", "{:.2f}"),
     "decoding_accuracy": ("Windows right", "{:.0%}"),
     "tracking_accuracy": ("Tracker right", "{:.0%}"),
+    "time_suppressed": ("Time suppressed", "{:.1%}"),
     "gain_lead_db": ("Gain lead", "{:+.1f} dB"),
 }
 

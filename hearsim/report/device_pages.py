@@ -14,7 +14,7 @@ from hearsim.metrics.steering import accuracy_over_time
 from hearsim.report import cohort_plots, sound_plots
 from hearsim.report.page import Page, Plot
 from hearsim.report.timeline import Timeline
-from hearsim.report.wording import caveats, counted, fields_table, shown
+from hearsim.report.wording import caveats, counted, fields_table, shown, suppression_tile
 from hearsim.signals import Array, Signal, decibels, power
 from hearsim.views import EXCERPT_S, PLAYER_S
 
@@ -101,6 +101,7 @@ def steer_page(attention: Mapping[str, Array], metrics: Mapping[str, Any]) -> Pa
                 f"chance reaches {shown(metrics['decoding_chance'], '{:.0%}')}",
             ),
             ("Attended talker's lead", shown(metrics["gain_lead_db"], "{:.1f} dB"), "on average"),
+            suppression_tile(metrics),
             (
                 f"Lead above {metrics['comfort_lead_db']:g} dB",
                 shown(metrics["time_above_comfort"], "{:.0%}"),

@@ -6,7 +6,7 @@ from typing import Any
 from hearsim.report import sound_plots
 from hearsim.report.page import Page, Plot
 from hearsim.report.timeline import Timeline
-from hearsim.report.wording import caveats, fields_table, shown
+from hearsim.report.wording import caveats, fields_table, shown, suppression_tile
 from hearsim.signals import Array
 from hearsim.views import EXCERPT_S, PATTERN_BAND_HZ, PLAYER_S, SNR_STRETCH_S, SceneView
 
@@ -32,6 +32,7 @@ def render_page(view: SceneView, attention: Mapping[str, Array], metrics: Mappin
                 shown(metrics["tracking_accuracy"], "{:.0%}"),
                 f"{shown(metrics['decoding_accuracy'], '{:.0%}')} from single {metrics['window_s']:g} s windows",
             ),
+            suppression_tile(metrics),
         ],
         tracks=view.tracks,
         timeline=Timeline.of(attention, min(duration_s, PLAYER_S)),

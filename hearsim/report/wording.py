@@ -32,3 +32,7 @@ def fields_table(content: Mapping[str, Any]) -> list[list[str]]:
     }
     texts |= {name: f"n/a. {reason}" for name, reason in reasons.items()}
     return [["field", "value"], *([name, text] for name, text in texts.items() if name != "undefined")]
+
+
+def suppression_tile(metrics: Mapping[str, Any]) -> tuple[str, str, str]:
+    return "Attended talker suppressed", shown(metrics["time_suppressed"], "{:.0%}"), "of the time, by over 10 dB"

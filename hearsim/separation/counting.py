@@ -1,12 +1,10 @@
 """How many talkers a recording holds."""
 
-import numpy as np
-
 from hearsim.dsp.filters import resample
 from hearsim.limits import MAX_TALKERS, RATE_HZ
 from hearsim.messages import held_back, note, warn
 from hearsim.separation.census import Census, take_census
-from hearsim.separation.fixed import fixed_filters
+from hearsim.separation.fixed import most_sources
 from hearsim.separation.following.hindsight import hear_bearings
 from hearsim.separation.full_rank import full_rank_filters
 from hearsim.separation.microphones import require_enough, working_channels
@@ -16,7 +14,6 @@ from hearsim.signals import Array, Signal
 
 COUNTED_S, CHECKED_S, TRIED_S = 120.0, 45.0, 20.0  # from the start
 MOST_TRIED = 4
-NOBODY_LEFT = 0.01  # of the front pair, once the streams are taken from it
 
 
 def count_talkers(mics: Signal) -> int:
@@ -54,12 +51,8 @@ def _census(mics: Signal) -> tuple[Array, list[int], Census | None]:
 
 
 def _by_trial(audio: Array, channels: list[int]) -> int:
-    """For any array: ask for more and more talkers, until a stream holds no new talker. Fixed filters may settle it."""
-    mics, pair, most = Signal(audio, RATE_HZ), audio[channels[:2]], min(len(channels), MOST_TRIED)
-    streams = fixed_filters(audio, channels, most, mu=1.0, added_noise=np.zeros(len(audio)))[0].apply(mics)
-    left, n_found = pair - sum(each.data for each in streams), sum(bool(each.data.any()) for each in streams)
-    if n_found < most and np.var(left, axis=1).sum() <= NOBODY_LEFT * np.var(pair, axis=1).sum():
-        return n_found
+    """For any array: ask for more and more talkers, until a stream holds no new one."""
+    mics, most = Signal(audio, RATE_HZ), min(most_sources(audio, channels), MOST_TRIED)
     for n_talkers in range(1, most):
         streams = full_rank_filters(audio, channels, n_talkers + 1).apply(mics)
         if doubts(Signal(frame_energies([each.data for each in streams], RATE_HZ), ENERGY_RATE_HZ)):

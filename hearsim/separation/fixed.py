@@ -9,7 +9,7 @@ from hearsim.separation.gevd import WolaFilters, gevd_weights
 from hearsim.separation.iva import SourceModel, without_others
 from hearsim.separation.presence import is_background
 from hearsim.separation.sample import N_OFFSET_BINS, Sample, take_sample
-from hearsim.separation.search import find_talkers, source_powers
+from hearsim.separation.search import find_talkers, source_powers, spatial_rank
 from hearsim.separation.steps import finish
 from hearsim.separation.vad import above_quantile
 from hearsim.signals import FRONT_PAIR, TINY, Array, decibels
@@ -89,3 +89,8 @@ def _lulls(powers: Array, duration_s: float) -> Array:
 def _longest_frames(n_samples: int) -> Wola:
     choices = [Wola(length) for length in FRAME_LENGTHS]
     return next((wola for wola in choices if wola.n_frames(n_samples) >= MIN_FRAMES), choices[-1])
+
+
+def most_sources(audio: Array, channels: list[int]) -> int:
+    wola = _longest_frames(audio.shape[1])
+    return spatial_rank(take_sample(audio, wola, channels, added_noise=np.zeros(len(audio))))

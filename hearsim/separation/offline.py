@@ -14,7 +14,7 @@ from hearsim.limits import RATE_HZ
 from hearsim.messages import warn
 from hearsim.separation.base import DetectedSeparation, Detection, Separation, mixups_of
 from hearsim.separation.census import take_census
-from hearsim.separation.fixed import PAUSE_SHARE, fixed_filters
+from hearsim.separation.fixed import PAUSE_SHARE, fixed_filters, most_sources
 from hearsim.separation.following.hindsight import Tracks, find_tracks, hear_bearings
 from hearsim.separation.following.recorded import MovingFilters, Pose
 from hearsim.separation.full_rank import JUDGED_S, full_rank_filters
@@ -117,7 +117,9 @@ class OfflineSeparator:
         pair = np.hstack([each.data[channels[:2]] for each in excerpts])
         streams = np.concatenate([[stream.data for stream in fixed.apply(each)] for each in excerpts], axis=-1)
         left_db = decibels(np.var(pair - streams.sum(axis=0), axis=1).sum() / (np.var(pair, axis=1).sum() + TINY))
-        is_whole = left_db < (NOTHING_LEFT_DB if streams.any(axis=(1, 2)).all() else NOBODY_LEFT_DB)
+        if (n_found := streams.any(axis=(1, 2)).sum()) < len(streams):
+            return bool(left_db < NOBODY_LEFT_DB or n_found >= most_sources(mics.data, channels))
+        is_whole = left_db < NOTHING_LEFT_DB
         return bool((is_whole or is_trusted) and kinship([Signal(each, RATE_HZ) for each in streams]).max() < APART)
 
 

@@ -6,7 +6,7 @@ from hearsim.separation.iva import SourceModel, floored
 from hearsim.separation.mnica import mnica
 from hearsim.separation.sample import Sample
 from hearsim.separation.steps import finish
-from hearsim.signals import Array
+from hearsim.signals import TINY, Array
 
 START_BANDS_HZ = ((100, 8000), (1000, 2000), (2000, 4000), (4000, 8000))
 """Talkers on one side of the head differ little in broadband level, but the head shades higher bands differently."""
@@ -16,6 +16,7 @@ N_BINS = 48
 BAND_HZ = (150, 6000)
 MEL_CORNER_HZ = 700
 N_ITERATIONS = 4
+LEAST_EIGENVALUE = 1e-3  # of the greatest, in most bins from 500 to 2700 Hz
 SAME_SOURCE = 0.5  # a coherence; two talkers seldom pass 0.15
 
 
@@ -63,3 +64,9 @@ def _settle(model: SourceModel, powers: Array) -> Array:
     """Fit twice: the second time, bins start from better powers, and those that went to the wrong source return."""
     demixers = finish(model.fit(powers, n_iterations=N_ITERATIONS))
     return finish(model.fit(source_powers(model, demixers), n_iterations=N_ITERATIONS))
+
+
+def spatial_rank(sample: Sample) -> int:
+    """No more sources than this reach the microphones. In a room or in noise, it is the number of microphones."""
+    values = np.linalg.eigvalsh(sample.covariance().transpose(2, 0, 1)[sample.n_bins // 16 : sample.n_bins // 3])
+    return int(np.sum(np.median(values / (values[:, -1:] + TINY), axis=0) > LEAST_EIGENVALUE))

@@ -16,10 +16,11 @@ from hearsim.metrics.steering import (
     share_decoded,
     switch_times_s,
     time_above_comfort,
+    time_suppressed,
 )
 from hearsim.signals import Array
 
-SHARES_OF_WINDOWS = ("decoding_accuracy", "tracking_accuracy", "gain_lead_db", "time_above_comfort")
+SHARES_OF_WINDOWS = ("decoding_accuracy", "tracking_accuracy", "gain_lead_db", "time_above_comfort", "time_suppressed")
 SWITCH_COUNTS = ("n_switches", "n_switches_missed", "n_switches_unfinished")
 
 
@@ -34,6 +35,7 @@ def steering_metrics(aid: Aid, decisions: Decisions, attended: Array) -> Metrics
     metrics.measure("decoding_chance", chance_level, n_independent, len(scores))
     metrics.measure("tracking_accuracy", decoding_accuracy, probabilities, attended)
     metrics.measure("gain_lead_db", gain_lead_db, gains_db, attended)
+    metrics.measure("time_suppressed", time_suppressed, gains_db, attended)
     metrics.measure("time_above_comfort", time_above_comfort, gains_db, attended, comfort_db)
     delays_s = switch_times_s(leads(probabilities, attended) > 0, attended, step_s)
     durations_s = switch_times_s(leads(gains_db, attended) > comfort_db, attended, step_s)
