@@ -14,6 +14,10 @@ from .api.train import train as train
 from .attention import Decoder as Decoder, Features as Features, Tracker as Tracker, Trial as Trial
 from .attention.decoders import BackwardDecoder as BackwardDecoder
 from .attention.decoders.cca import CcaDecoder as CcaDecoder
+from .attention.decoders.unsupervised import (
+    AdaptiveDecoder as AdaptiveDecoder,
+    UnsupervisedDecoder as UnsupervisedDecoder,
+)
 from .attention.trackers.gaussian import GaussianTracker as GaussianTracker
 from .attention.trackers.glm import GlmTracker as GlmTracker
 from .attention.trackers.hmm import HmmTracker as HmmTracker

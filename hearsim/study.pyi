@@ -12,5 +12,11 @@ from .evaluation.workers import ONE_THREAD as ONE_THREAD, Progress as Progress, 
 from .simulation.hearing import neural_drive as neural_drive, record as record
 from .simulation.listening import SimulationResult as SimulationResult, listen as listen, steer_by as steer_by
 from .simulation.prepared import PreparedScene as PreparedScene
-from .simulation.session import calibrated as calibrated, simulated_listener as simulated_listener
+from .simulation.session import (
+    calibrated as calibrated,
+    session_acoustics as session_acoustics,
+    simulated_listener as simulated_listener,
+    stimuli as stimuli,
+    unheard_passages as unheard_passages,
+)
 from .terminal import progress_shown as progress_shown

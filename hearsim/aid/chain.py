@@ -10,7 +10,7 @@ from hearsim.aid.decisions import Decisions
 from hearsim.aid.spec import Aid
 from hearsim.aid.splicing import Splicer
 from hearsim.attention import Decoder
-from hearsim.attention.calibration import score_windows
+from hearsim.attention.calibration import score_in_use
 from hearsim.attention.online import reach_s
 from hearsim.errors import HearsimError
 from hearsim.gain import Gains
@@ -110,7 +110,7 @@ def decode(aid: Aid, decoder: Decoder, eeg: Signal, envelopes: Signal, duration_
         times_s = times_s - reach_s(decoder)[1]
     n_samples = min(eeg.n_samples, envelopes.n_samples)
     eeg, envelopes = (each.with_data(each.data[:, :n_samples]) for each in (eeg, envelopes))
-    return score_windows(decoder, eeg, envelopes, aid.windows.slices(eeg, times_s))
+    return score_in_use(decoder, eeg, envelopes, aid.windows.slices(eeg, times_s))
 
 
 def steer(

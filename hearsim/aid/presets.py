@@ -5,8 +5,8 @@ from typing import Any
 DEFAULT_PRESET = "offline"
 
 _COMMON: dict[str, Any] = {
-    "features": {},
-    "decoder": {"name": "backward"},
+    "features": {"band_hz": [0.5, 9.0]},
+    "decoder": {"name": "backward", "high_pass_hz": [0.0, 1.0], "onsets": 2.0},
     "decode_on": "outputs",
     "window_s": 1.0,
     "step_s": None,
@@ -17,7 +17,7 @@ _COMMON: dict[str, Any] = {
 
 PRESETS: dict[str, dict[str, Any]] = {
     "offline": _COMMON | {"separator": {"name": "offline"}},
-    "realtime": _COMMON | {"separator": {"name": "realtime"}, "features": {"filter": "causal"}},
+    "realtime": _COMMON | {"separator": {"name": "realtime"}, "features": {"band_hz": [0.5, 9.0], "filter": "causal"}},
     # Van Eyndhoven 2017, section IV-C.
     "van-eyndhoven": _COMMON
     | {

@@ -19,6 +19,9 @@ from hearsim.signals import Array, Reference
 _PROBABILISTIC_ONLY = {"n", "comfort_level", "comfort_share"}
 """Given without a controller's name, these options choose the controller that they belong to."""
 
+_STORED_BACKWARD = {"name", "latency_ms", "length_ms", "penalty", "strength", "inner_folds"}
+"""A decoder that was stored before it had further options. It keeps its behaviour."""
+
 _DESCRIBED = PlainSerializer(Choice.describe, when_used="json")
 
 SeparatorChoice = Annotated[
@@ -45,6 +48,8 @@ class Aid(Settings):
     steering
         `gains` mixes one stream per talker. `splice` joins the chosen talkers' voice activity into one track, and
         learns a single filter from it (Van Eyndhoven 2017, section IV-C).
+    prior
+        With a data set, whether the decoder also learns a little from the `others` in it, or `only` from them.
     talkers
         With `auto`, the aid counts the talkers. Otherwise it is told how many there are.
     """
@@ -55,10 +60,11 @@ class Aid(Settings):
     decoder: DecoderChoice
     decode_on: Literal["outputs", "energies", Reference]
     window_s: Annotated[Number, Field(ge=0.25, le=600)]
-    step_s: Annotated[Number, Field(ge=0.05, le=600)] | None
+    step_s: Annotated[Number, Field(ge=1 / 64, le=600)] | None
     tracker: TrackerChoice
     controller: ControllerChoice
     steering: Literal["gains", "splice"]
+    prior: Literal["none", "others", "only"] = "none"
     talkers: Literal["auto"] | None = None
 
     @model_validator(mode="before")
@@ -103,6 +109,8 @@ def _merged(preset: Any, given: Any) -> Any:
         given = {"name": given}
     if isinstance(given, Mapping) and preset.get("name") == "cautious" and _PROBABILISTIC_ONLY & set(given):
         return {"name": "probabilistic", **given}
+    if isinstance(given, Mapping) and set(given) == _STORED_BACKWARD:
+        return given
     if isinstance(given, Mapping) and given.get("name", preset.get("name")) == preset.get("name"):
         return {**preset, **given}
     return given

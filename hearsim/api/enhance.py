@@ -23,9 +23,8 @@ from hearsim.io.runs import RunWriter, sound_files, stream_names
 from hearsim.io.yaw import YAW_RATE_HZ, read_yaw
 from hearsim.limits import RATE_HZ
 from hearsim.messages import note, step
-from hearsim.metrics.collection import Metrics
 from hearsim.signals import FRONT_PAIR, Array, Signal, as_signal
-from hearsim.simulation.steering_metrics import decision_counts
+from hearsim.simulation.steering_metrics import decision_counts, unlabelled_metrics
 from hearsim.views import PLAYER_S
 
 
@@ -126,7 +125,7 @@ def enhance(
 
         names = stream_names(talkers)
         attention = processed.decisions.columns(names) if processed.decisions else None
-        metrics = Metrics().document(
+        metrics = unlabelled_metrics(aid, processed.decisions).document(
             duration_s=recording.duration_s,
             n_talkers=n_talkers,
             oracle=[],

@@ -20,11 +20,10 @@ from hearsim.io.microphones import Recording
 from hearsim.io.runs import RunWriter, stream_names
 from hearsim.limits import MAX_DURATION_S
 from hearsim.messages import step, warn
-from hearsim.metrics.collection import Metrics
 from hearsim.scene.synthesis import synthesise
 from hearsim.signals import Array, Signal
 from hearsim.simulation.session import calibrated
-from hearsim.simulation.steering_metrics import decision_counts
+from hearsim.simulation.steering_metrics import decision_counts, unlabelled_metrics
 from hearsim.streaming.audio import LiveAudio
 from hearsim.streaming.display import Announcer
 from hearsim.streaming.lsl import EegInlet, library
@@ -93,7 +92,9 @@ def live(
             device.feed_eeg(Signal(np.empty((inlet.n_channels, 0)), inlet.rate_hz, inlet.channels))  # checks them
             about = run_session(device, audio, inlet, announcer, run.folder, duration_s or MAX_DURATION_S, wait_s)
         decisions = Decisions.of(announcer.decisions, device.initial_gains_db)
-        metrics = Metrics().document(**about, **decision_counts(decisions, names), aid=aid.model_dump(mode="json"))
+        metrics = unlabelled_metrics(aid, decisions).document(
+            **about, **decision_counts(decisions, names), aid=aid.model_dump(mode="json")
+        )
         result = LiveRun(decisions.columns(names), metrics)
         run.write({"metrics.json": metrics, "attention.csv": result.attention, "markers.csv": announcer.markers})
     return result

@@ -13,6 +13,7 @@ from hearsim.attention import calibrate
 from hearsim.config.loading import Draft, Overrides
 from hearsim.config.spec import IDEAL
 from hearsim.datasets import Dataset, DatasetSource, open_dataset
+from hearsim.datasets.priors import prior_for
 from hearsim.datasets.trials import recorded_segments
 from hearsim.errors import HearsimError
 from hearsim.evaluation.sweeps import recorded_subjects, simulated_subjects
@@ -71,7 +72,8 @@ def _on_recordings(aid: Aid, dataset: Dataset, subjects: list[str]) -> TrainedDe
     if others:
         raise HearsimError(f"A decoder belongs to one listener. Name one of: {', '.join(dataset.subjects)}.")
     step(f"Reading listener {subject}")
-    trials = [segment.trial for segment in recorded_segments(dataset, subject, aid.features)]
+    segments = recorded_segments(dataset, subject, aid.features)
+    trials, prior = [each.trial for each in segments], prior_for(dataset, subject, segments, aid.features, aid.prior)
     step("Training and cross-validating the decoder")
-    calibration = calibrate(aid.decoder.build(), aid.features, trials, windows=aid.windows)
+    calibration = calibrate(aid.decoder.build(), aid.features, trials, windows=aid.windows, prior=prior)
     return TrainedDecoder(aid.decoder, calibration, subject, "recorded")

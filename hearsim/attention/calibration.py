@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from hearsim.attention.decoders import Decoder
+from hearsim.attention.decoders.base import Adapting
 from hearsim.attention.features import Features
 from hearsim.attention.folds import stimulus_folds
 from hearsim.attention.trials import Trial, Windows
@@ -14,7 +16,7 @@ from hearsim.errors import HearsimError
 from hearsim.signals import Array, Signal
 
 STANDARD_WINDOWS = tuple(Windows(length_s, length_s) for length_s in (1.0, 2.0, 5.0, 10.0, 30.0, 60.0))
-MAX_FOLDS = 10
+MAX_FOLDS, MAX_NESTED_FOLDS = 10, 5
 MIN_TRAINING_S = 10.0
 MAX_MISSING = 0.25
 """A window that lacks a larger share of its EEG gets no score."""
@@ -36,6 +38,14 @@ class Calibration:
     decoder: Decoder
     channels: tuple[str, ...]
     held_out: Mapping[Windows, Array]
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Other listeners' trials, with this listener's numbers for the stimuli that they share."""
+
+    trials: Sequence[Trial]
+    replaces_own: bool
 
 
 @dataclass(frozen=True)
@@ -68,20 +78,23 @@ def calibrate(
     *,
     windows: Windows | None = None,
     retests: Iterable[Trial] = (),
+    prior: Prior | None = None,
 ) -> Calibration:
     """Fit a copy of `decoder` to all trials, and keep its cross-validated scores.
 
     `retests` are further hearings of the same stimuli, which are scored too but never trained on.
     """
-    validation, eeg = cross_validate(decoder, trials, windows=windows), trials[0].eeg
+    validation, eeg = cross_validate(decoder, trials, windows=windows, prior=prior), trials[0].eeg
     kinds = list(validation.scores[0])
     validation.scores.extend(_score_kinds(validation.unseen[trial.stimulus], trial, kinds) for trial in retests)
     return Calibration(features, validation.final, eeg.channels or numbered(eeg.n_channels), validation.pooled())
 
 
-def cross_validate(decoder: Decoder, trials: Sequence[Trial], *, windows: Windows | None = None) -> Validation:
+def cross_validate(
+    decoder: Decoder, trials: Sequence[Trial], *, windows: Windows | None = None, prior: Prior | None = None
+) -> Validation:
     """Score each trial, in the standard windows and in `windows`, by a decoder that never saw its stimulus."""
-    pieces = [piece.standardised() for trial in trials for piece in trial.without_gaps()]
+    pieces = _pieces(trials)
     folds = stimulus_folds(pieces, MAX_FOLDS)
     training_s = [sum(piece.eeg.duration_s for piece in pieces if piece.stimulus not in fold) for fold in folds]
     if min(training_s, default=0) < MIN_TRAINING_S:
@@ -89,11 +102,70 @@ def cross_validate(decoder: Decoder, trials: Sequence[Trial], *, windows: Window
             f"There are {sum(piece.eeg.duration_s for piece in pieces):.0f} s of usable EEG with {len(folds)} "
             f"different stimuli. Validation needs two or more, and {MIN_TRAINING_S:g} s left when one is held out."
         )
-    *fold_decoders, final = _fitted(decoder, pieces, [*folds, set()])
+    *fold_decoders, final = _fitted(decoder, _training(pieces, prior), [*folds, set()])
     unseen = {trial.stimulus: final for trial in trials}  # stays so only where all EEG is missing
     unseen |= {stimulus: fitted for fold, fitted in zip(folds, fold_decoders, strict=True) for stimulus in fold}
     kinds = dict.fromkeys(STANDARD_WINDOWS if windows is None else (*STANDARD_WINDOWS, windows))
     return Validation(final, unseen, [_score_kinds(unseen[trial.stimulus], trial, kinds) for trial in trials])
+
+
+def nested_scores(
+    decoder: Decoder, trials: Sequence[Trial], windows: Windows, prior: Prior | None
+) -> list[tuple[set[int], Array]]:
+    """Groups of stimuli, and for each the held-out scores of the other groups, from decoders that saw neither.
+
+    A tracker that is tested on a stimulus must be fitted on these. The scores of `cross_validate` would not do: their
+    decoders were trained on that stimulus, so whatever luck two stimuli share would count as attention.
+    """
+    pieces = _pieces(trials)
+    folds = stimulus_folds(pieces, MAX_NESTED_FOLDS)
+    if len(folds) < 3:  # nothing would be left to train on, so each fold's complement is halved in time
+        return [(fold, _halved(decoder, pieces, fold, windows)) for fold in folds]
+    pairs, scores = list(combinations(range(len(folds)), 2)), [list[Array]() for _ in folds]
+    decoders = _fitted(decoder, _training(pieces, prior), [folds[one] | folds[other] for one, other in pairs])
+    for pair, fitted in zip(pairs, decoders, strict=True):
+        for tested, scored in (pair, pair[::-1]):
+            scores[tested] += _first_two(fitted, [each for each in trials if each.stimulus in folds[scored]], windows)
+    return [(fold, np.hstack(its)) for fold, its in zip(folds, scores, strict=True)]
+
+
+def _halved(decoder: Decoder, pieces: list[Trial], fold: set[int], windows: Windows) -> Array:
+    halves = [
+        Trial(part.eeg, part.envelopes, half)
+        for piece in pieces
+        if piece.stimulus not in fold
+        for half in (0, 1)
+        for part in [piece.between(*(piece.eeg.duration_s / 2 * np.array([half, half + 1])))]
+    ]
+    decoders = enumerate(_fitted(decoder, halves, [{0}, {1}]))
+    return np.hstack([scores for half, fitted in decoders for scores in _first_two(fitted, halves[half::2], windows)])
+
+
+def _first_two(decoder: Decoder, trials: Sequence[Trial], windows: Windows) -> list[Array]:
+    return [_score_kinds(decoder, trial, [windows])[windows][:2] for trial in trials]
+
+
+def _pieces(trials: Sequence[Trial]) -> list[Trial]:
+    return [piece.standardised() for trial in trials for piece in trial.without_gaps()]
+
+
+def _training(own: list[Trial], prior: Prior | None) -> list[Trial]:
+    return own if prior is None else [*([] if prior.replaces_own else own), *_pieces(prior.trials)]
+
+
+def score_in_use(decoder: Decoder, eeg: Signal, envelopes: Signal, windows: Sequence[slice]) -> Array:
+    """As `score_windows`, for windows in time order. A decoder that adapts does so on the way, in a copy."""
+    if not isinstance(decoder, Adapting) or not windows:
+        return score_windows(decoder, eeg, envelopes, windows)
+    decoder, length, scores = deepcopy(decoder), round(decoder.segment_s * eeg.rate_hz), []
+    for start in range(0, windows[-1].stop + 1, length):
+        due = [each for each in windows if start < max(each.stop, 1) <= start + length]
+        first = max(min((each.start for each in due), default=start) - length, 0)
+        heard, said = (each.with_data(each.data[:, first : start + 2 * length]) for each in (eeg, envelopes))
+        scores.append(score_windows(decoder, heard, said, [slice(one.start - first, one.stop - first) for one in due]))
+        if start + length <= eeg.n_samples:
+            decoder.adapt(*(each.with_data(each.data[:, start : start + length]) for each in (eeg, envelopes)))
+    return np.hstack(scores)
 
 
 def numbered(n_channels: int) -> tuple[str, ...]:

@@ -6,7 +6,8 @@ from hearsim.attention.trials import Trial
 
 
 def stimulus_folds(trials: Sequence[Trial], max_folds: int) -> list[set[int]]:
-    """The stimuli that each fold holds out."""
-    stimuli = sorted({trial.stimulus for trial in trials})
+    """The stimuli that each fold holds out. Where there are the listener's own trials, a prior's do not count."""
+    heaviest = max((trial.weight for trial in trials), default=1)
+    stimuli = sorted({trial.stimulus for trial in trials if trial.weight == heaviest})
     n_folds = min(max_folds, len(stimuli))
     return [set(stimuli[fold::n_folds]) for fold in range(n_folds)]

@@ -1,9 +1,12 @@
 """Decoding while the EEG and the envelopes are still arriving."""
 
+from copy import deepcopy
+
 import numpy as np
 
 from hearsim.attention.calibration import Calibration, score_windows
 from hearsim.attention.decoders import Decoder
+from hearsim.attention.decoders.base import Adapting
 from hearsim.attention.trials import Windows
 from hearsim.dsp.filters import excerpt
 from hearsim.signals import Array, Signal
@@ -27,13 +30,15 @@ class _Recent:
         self._data = np.hstack([self._data, block])
         self.n_samples += block.shape[1]
 
-    def since(self, start: int, stop: int) -> Array:
-        """NaN where samples are yet to come. All before `start` is then forgotten."""
+    def forget_before(self, start: int) -> None:
+        self._data = self._data[:, max(start - self.n_samples + self._data.shape[1], 0) :]
+
+    def between(self, start: int, stop: int) -> Array:
+        """NaN where samples are yet to come."""
         first = self.n_samples - self._data.shape[1]
         data = np.array(excerpt(self._data, start - first, stop - first))
         numbers = np.arange(start, stop)
         data[:, (numbers >= self.n_samples) | (numbers < first)] = np.nan
-        self._data = self._data[:, max(start - first, 0) :]
         return data
 
 
@@ -41,7 +46,7 @@ class OnlineDecoder:
     """Scores windows from prepared signals in bounded memory, as `decode` does from whole ones."""
 
     def __init__(self, calibration: Calibration, windows: Windows, n_talkers: int) -> None:
-        self._calibration, self._windows = calibration, windows
+        self._decoder, self._windows, self._n_adapted = deepcopy(calibration.decoder), windows, 0
         self._rate_hz = calibration.features.rate_hz
         self.eeg, self.envelopes = _Recent(len(calibration.channels)), _Recent(n_talkers)
 
@@ -50,11 +55,22 @@ class OnlineDecoder:
 
     def score(self, time_s: float) -> Array:
         """Each talker's score from what had happened by `time_s`: the window ends earlier, by the EEG's lag."""
-        before_s, after_s = reach_s(self._calibration.decoder)
+        before_s, after_s = reach_s(self._decoder)
         start, stop = (
             max(round((time_s - after_s - back_s) * self._rate_hz), 0) for back_s in (self._windows.length_s, 0)
         )
         first, last = max(start - round(before_s * self._rate_hz), 0), max(round(time_s * self._rate_hz), stop)
-        eeg = Signal(self.eeg.since(first, last), self._rate_hz)
-        envelopes = Signal(np.nan_to_num(self.envelopes.since(first, last)), self._rate_hz)
-        return score_windows(self._calibration.decoder, eeg, envelopes, [slice(start - first, stop - first)])[:, 0]
+        decoder, needed = self._decoder, first
+        if isinstance(decoder, Adapting):
+            while (end := self._n_adapted + round(decoder.segment_s * self._rate_hz)) < stop:
+                decoder.adapt(*self._between(self._n_adapted, end))
+                self._n_adapted = end
+            needed = min(first, self._n_adapted)
+        scores = score_windows(decoder, *self._between(first, last), [slice(start - first, stop - first)])[:, 0]
+        self.eeg.forget_before(needed)
+        self.envelopes.forget_before(needed)
+        return scores
+
+    def _between(self, start: int, stop: int) -> tuple[Signal, Signal]:
+        envelopes = np.nan_to_num(self.envelopes.between(start, stop))
+        return Signal(self.eeg.between(start, stop), self._rate_hz), Signal(envelopes, self._rate_hz)

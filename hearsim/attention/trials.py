@@ -29,11 +29,14 @@ class Trial:
         The attended talker first, then any others.
     stimulus
         Trials that share any speech carry the same number, and are held out together.
+    weight
+        How much it counts in training. Other listeners' trials, which serve as a prior, count less than 1.
     """
 
     eeg: Signal
     envelopes: Signal
     stimulus: int = 0
+    weight: float = 1.0
 
     def __post_init__(self) -> None:
         require_type("A trial's envelopes", self.envelopes, Signal)

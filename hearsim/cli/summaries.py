@@ -50,9 +50,8 @@ def rendering(metrics: Mapping[str, Any]) -> None:
         f"{shown(metrics['decoding_accuracy'], '{:.0%}')} of {metrics['n_decisions']} decisions of "
         f"{metrics['window_s']:g} s were right, from {EEG_KINDS[metrics['eeg']]}."
     )
-    say(
-        f"The attended talker was over 10 dB below another for {shown(metrics['time_suppressed'], '{:.0%}')} of the time."
-    )
+    suppressed = shown(metrics["time_suppressed"], "{:.0%}")
+    say(f"The attended talker was over 10 dB below another for {suppressed} of the time.")
     if metrics["eeg"] == "simulated" and (metrics["decoding_accuracy"] or 0) <= (metrics["decoding_chance"] or 0):
         say(
             f"Guessing can reach {shown(metrics['decoding_chance'], '{:.0%}')}: a short scene is a matter of luck. "
@@ -136,6 +135,8 @@ def shares(metrics: Mapping[str, Any]) -> None:
     if "share_decoded" in metrics:
         each = ", ".join(f"{name} in {share:.0%}" for name, share in metrics["share_decoded"].items())
         say(f"Of {metrics['n_decisions_with_eeg']} decisions from {EEG_KINDS[metrics['eeg']]}, it was {each}.")
+        if (accuracy := metrics.get("estimated_accuracy")) is not None:
+            say(f"Judged without labels, roughly {accuracy:.0%} of single decisions were right.")
 
 
 def report(out: Path) -> None:

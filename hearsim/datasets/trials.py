@@ -34,6 +34,8 @@ class TrialSegment:
         The attended and the ignored talker's file, where both are audio. The segment starts `start_s` into them.
     mismatched
         There was no ignored talker, and the second envelope is the attended one, shifted in time.
+    speech
+        Of the whole trial, as `find_repeats` takes it.
     """
 
     name: str
@@ -42,13 +44,6 @@ class TrialSegment:
     audio: tuple[Path, ...] | None
     start_s: float
     mismatched: bool
-
-
-@dataclass(frozen=True)
-class _Prepared:
-    """A whole trial, with the envelopes in which repeated speech is looked for."""
-
-    segment: TrialSegment
     speech: Signal
 
 
@@ -57,19 +52,19 @@ def recorded_segments(dataset: Dataset, subject: str, features: Features) -> lis
     subject = dataset.subject_named(subject)
     who = f"Listener {subject}"
     step(f"Loading listener {subject}")
-    prepared = _prepare_all(dataset, subject, features, None)
+    prepared = prepare_all(dataset, subject, features, None)
     if not prepared:
         raise HearsimError(f"{who} has no trials.")
-    channels = [each.segment.trial.eeg.channels or () for each in prepared]
+    channels = [each.trial.eeg.channels or () for each in prepared]
     if len(set(channels)) > 1:
         # The reference and the scale depend on the channels, and raw EEG is too large to keep: so load it again.
         del prepared
-        prepared = _prepare_all(dataset, subject, features, _common(channels, who))
+        prepared = prepare_all(dataset, subject, features, _common(channels, who))
     cuts = held_out_segments([each.speech for each in prepared], who)
     n_parts = Counter(cut.trial for cut in cuts)
-    segments = [_segment(prepared[each.trial].segment, each, is_part=n_parts[each.trial] > 1) for each in cuts]
+    segments = [_segment(prepared[each.trial], each, is_part=n_parts[each.trial] > 1) for each in cuts]
     _require_enough(segments, len(prepared), who)
-    if n_alone := sum(each.segment.mismatched for each in prepared):
+    if n_alone := sum(each.mismatched for each in prepared):
         note(
             f"{who}: {n_alone} of {len(prepared)} trials have no ignored talker. "
             "A mismatched stretch of the attended envelope stands in for one."
@@ -77,7 +72,7 @@ def recorded_segments(dataset: Dataset, subject: str, features: Features) -> lis
     return segments
 
 
-def _prepare_all(dataset: Dataset, subject: str, features: Features, channels: list[str] | None) -> list[_Prepared]:
+def prepare_all(dataset: Dataset, subject: str, features: Features, channels: list[str] | None) -> list[TrialSegment]:
     prepared = []
     for recorded in dataset.trials(subject):
         name = f"Listener {subject}, {recorded.name}"
@@ -104,7 +99,7 @@ def _common(channels: list[tuple[str, ...]], who: str) -> list[str]:
     return [name for name in channels[0] if channel_key(name) in shared]
 
 
-def _prepare(recorded: RecordedTrial, features: Features, name: str) -> _Prepared:
+def _prepare(recorded: RecordedTrial, features: Features, name: str) -> TrialSegment:
     envelopes = [_envelope(talker, features) for talker in recorded.talkers]
     duration_s = _duration_s(recorded, [envelope.duration_s for envelope in envelopes], name)
     envelopes = [envelope.between(0, duration_s) for envelope in envelopes]
@@ -117,11 +112,9 @@ def _prepare(recorded: RecordedTrial, features: Features, name: str) -> _Prepare
     common_s = min(eeg.duration_s, heard.duration_s)
     trial = Trial(eeg, heard, 0).between(0, common_s)
     files = tuple(talker for talker in recorded.talkers if isinstance(talker, Path))
-    segment = TrialSegment(
-        recorded.name, recorded.condition, trial, files if len(files) > 1 else None, 0.0, len(envelopes) == 1
-    )
-    speech = [_searchable(talker, features) for talker in recorded.talkers]
-    return _Prepared(segment, _stacked(speech).between(0, common_s))
+    speech = _stacked([_searchable(talker, features) for talker in recorded.talkers]).between(0, common_s)
+    audio = files if len(files) > 1 else None
+    return TrialSegment(recorded.name, recorded.condition, trial, audio, 0.0, len(envelopes) == 1, speech)
 
 
 def _duration_s(recorded: RecordedTrial, talkers_s: list[float], name: str) -> float:

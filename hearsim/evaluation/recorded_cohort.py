@@ -34,10 +34,13 @@ class _RecordedCohort:
 
     def __init__(self, study: Study, dataset: Dataset, subjects: Sequence[str], feature: str | None) -> None:
         self._study, self._dataset = study, dataset
-        self._stamps = {
-            name: digest([name, feature, dataset.content_digest(name), [*map(file_stamp, dataset.files(name))]])
-            for name in subjects
-        }
+
+        def stamp(name: str) -> list[object]:
+            return [name, feature, dataset.content_digest(name), [*map(file_stamp, dataset.files(name))]]
+
+        has_prior = any(scene.aid.prior != "none" for _, scene, _ in study.scenes(study.sweep, "", report=False))
+        of_prior = [*map(stamp, dataset.subjects)] if has_prior else []
+        self._stamps = {name: digest([*stamp(name), *of_prior]) for name in subjects}
 
     def decoding_parts(self) -> Iterator[Part]:
         for condition, _, key in self._study.scenes(self._study.sweep, "recorded"):
@@ -49,14 +52,13 @@ class _RecordedCohort:
         for condition, key, listeners in self._decoded():
             parts: dict[Stimulus, Part] = {}
             for name, listener in listeners.items():
-                calibration_scores = listener.calibration_scores()
                 for index, trial in enumerate(listener.trials):
                     if (stimulus := trial.stimulus) is None:
                         continue
                     if stimulus not in parts:
                         job = partial(play, placed(self._study.sweep.changed(condition), stimulus))
                         parts[stimulus] = Part(condition | {"trial": trial.name}, digest([key, stimulus]), {}, job)
-                    hearing = np.array(trial.scores), calibration_scores[trial.fold]
+                    hearing = np.array(trial.scores), np.array(listener.calibration[trial.fold])
                     parts[stimulus].listeners[self._hearing_name(name, index)] = hearing
             yield from parts.values()
 

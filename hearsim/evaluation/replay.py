@@ -9,12 +9,13 @@ from pydantic import BaseModel
 
 from hearsim.aid import Aid, decode
 from hearsim.attention import Decoder
-from hearsim.attention.calibration import MAX_FOLDS, cross_validate
+from hearsim.attention.calibration import cross_validate, nested_scores
 from hearsim.attention.trackers.feedback import feedback_oracle
 from hearsim.config.cache import cached_arrays
 from hearsim.config.identity import scene_identity
 from hearsim.config.loading import Draft
 from hearsim.datasets import Dataset
+from hearsim.datasets.priors import prior_for
 from hearsim.datasets.trials import TrialSegment, recorded_segments
 from hearsim.errors import HearsimError
 from hearsim.io.audio import audio_duration_s
@@ -55,15 +56,11 @@ class DecodedTrial(BaseModel):
 
 
 class DecodedListener(BaseModel):
-    """`decoding` holds the listener's rows of `decoding.csv`."""
+    """`decoding` holds the listener's rows of `decoding.csv`, and `calibration` each fold's nested scores."""
 
     decoding: list[dict[str, Any]]
     trials: list[DecodedTrial]
-
-    def calibration_scores(self) -> dict[int, Array]:
-        """For each fold. Trackers and controllers, too, learn only from other stimuli."""
-        folds = sorted({trial.fold for trial in self.trials})
-        return {fold: np.hstack([each.clean_scores for each in self.trials if each.fold != fold]) for fold in folds}
+    calibration: dict[int, list[list[float]]]
 
 
 def decode_listener(draft: Draft, dataset: Dataset, names: Iterable[str]) -> dict[str, Any]:
@@ -72,11 +69,17 @@ def decode_listener(draft: Draft, dataset: Dataset, names: Iterable[str]) -> dic
     if draft.scene().listener.loop == "closed":
         raise HearsimError("Recorded EEG cannot respond to the aid. Set `listener.loop: open`.")
     segments = recorded_segments(dataset, subject, aid.features)
-    validation = cross_validate(aid.decoder.build(), [each.trial for each in segments], windows=aid.windows)
-    listener = DecodedListener(decoding=decoding_rows(validation.pooled(), eeg="recorded"), trials=[])
+    trials, prior = [each.trial for each in segments], prior_for(dataset, subject, segments, aid.features, aid.prior)
+    validation = cross_validate(aid.decoder.build(), trials, windows=aid.windows, prior=prior)
+    folds = nested_scores(aid.decoder.build(), trials, aid.windows, prior)
+    calibration = {number: scores.tolist() for number, (_, scores) in enumerate(folds)}
+    listener = DecodedListener(
+        decoding=decoding_rows(validation.pooled(), eeg="recorded"), trials=[], calibration=calibration
+    )
     has_audio = all(segment.audio for segment in segments)
     for segment, scores in zip(segments, validation.scores, strict=True):
-        fold, clean = sorted(validation.unseen).index(segment.trial.stimulus) % MAX_FOLDS, scores[aid.windows][:2]
+        fold = next((number for number, (stimuli, _) in enumerate(folds) if segment.trial.stimulus in stimuli), 0)
+        clean = scores[aid.windows][:2]
         trial = DecodedTrial(name=segment.name, condition=segment.condition, fold=fold, clean_scores=clean.tolist())
         if has_audio:
             trial.stimulus, trial.scores = _scored_in_scene(draft, segment, validation.unseen[segment.trial.stimulus])
@@ -118,7 +121,7 @@ def _scored_in_scene(draft: Draft, segment: TrialSegment, decoder: Decoder) -> t
 
 def control_gains(aid: Aid, listener: DecodedListener) -> None:
     """Add each trial's metrics, with talkers of equal and steady power."""
-    steerers = {fold: aid.steerer(scores, 2) for fold, scores in listener.calibration_scores().items()}
+    steerers = {fold: aid.steerer(np.array(scores), 2) for fold, scores in listener.calibration.items()}
     oracle = ["clean envelopes", *feedback_oracle(aid.tracker.prototype)]
     for trial in listener.trials:
         attended = np.zeros(n_decisions := len(trial.clean_scores[0]), int)

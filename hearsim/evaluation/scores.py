@@ -15,9 +15,10 @@ from hearsim.attention import Windows
 from hearsim.attention.trackers.feedback import feedback_oracle, refuse_feedback
 from hearsim.config.device import aid_for
 from hearsim.errors import HearsimError
+from hearsim.gain import control
 from hearsim.io.scores import Scores
 from hearsim.messages import note, warn
-from hearsim.signals import Array
+from hearsim.signals import Array, Signal
 from hearsim.simulation.steering_metrics import SWITCH_COUNTS, decision_counts, steering_metrics
 
 N_FOLDS = 5
@@ -94,6 +95,9 @@ def _cross_validated(aid: Aid, table: Scores) -> Decisions:
             )
         run = _run(aid, scores, table, stop)
         probabilities[:, start:stop], gains_db[:, start:stop] = run.probabilities[:, start:], run.gains_db[:, start:]
+    if not getattr(controller := aid.controller.build(), "needs_calibration", True):  # so it need not jump at a fold
+        controller.fit(whole := Signal(probabilities, 1 / aid.windows.step_s), table.attended)
+        gains_db = control(controller, whole, np.ones_like(probabilities))[:, 1:]
     return replace(run, probabilities=probabilities, gains_db=gains_db)
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from hearsim.dsp.jit import kernel
-from hearsim.gain.base import RANGE_DB, BlockController, Range
+from hearsim.gain.base import BlockController, Range
 from hearsim.settings import NonNegative, Positive
 from hearsim.signals import TINY, Array, Signal
 
 LOUDNESS_MEMORY_S = 10.0
-MILD_SHARE = 0.45
+MILD_DB = 9.0
 MOST_BOOST_DB = 9.0
 MARGIN = 0.999  # keeps rounded gains within the speed limit
 LEAST_PROBABILITY = 1e-12
@@ -25,7 +25,7 @@ class CautiousController(BlockController):
         The most by which a talker is turned down against another.
     dead_zone, sure, slope_db
         Log odds up to `dead_zone` change nothing, and each unit beyond it is worth `slope_db`. But a talker who is
-        wrongly turned far down is lost, so the cut stops at 45% of the range until the log odds pass `sure`.
+        wrongly turned far down is lost, so the cut stops at 9 dB until the log odds pass `sure`.
     speed_db_per_s
         The most by which the balance of two talkers moves in a second.
 
@@ -35,17 +35,18 @@ class CautiousController(BlockController):
     >>> controller.run(hearsim.Signal(np.tile([[0.46], [0.54]], 9), 1)).data[:, -1]
     array([0., 0.])
     >>> controller.run(hearsim.Signal(np.tile([[0.01], [0.99]], 9), 1)).data[:, -1].round()
-    array([-17.,   3.])
+    array([-21.,   3.])
     """
 
     needs_calibration = False
+    comfort_level = 0.625  # a lead of 6 dB, as with the other controllers
 
     def __init__(
         self,
         *,
-        range_db: Range = RANGE_DB,
+        range_db: Range = 24.0,
         dead_zone: NonNegative = 0.2,
-        sure: NonNegative = 1.6,
+        sure: NonNegative = 1.65,
         slope_db: Positive = 22.0,
         speed_db_per_s: Positive = 6.0,
     ) -> None:
@@ -63,7 +64,7 @@ class CautiousController(BlockController):
     def steps(self, probabilities: Array, powers: Array) -> Array:
         step_s, logs = float(self.learned["step_s"]), np.log(np.maximum(probabilities, LEAST_PROBABILITY))
         log_odds = logs.max(axis=0) - logs
-        mild_db = np.clip(self._slope_db * (log_odds - self._dead_zone), 0, MILD_SHARE * self.range_db)
+        mild_db = np.clip(self._slope_db * (log_odds - self._dead_zone), 0, MILD_DB)
         wanted_db = np.minimum(mild_db + np.maximum(self._slope_db * (log_odds - self._sure), 0), self.range_db)
         rows, heard = np.array(-wanted_db.T, float, order="C"), np.array(powers.T, float, order="C")
         # A step's change falls within a moment, so one longer than a second may move no further.

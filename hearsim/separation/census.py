@@ -11,6 +11,7 @@ from hearsim.separation.following.geometry import FRAME_S
 from hearsim.signals import TINY, Array
 
 LEAST_FITS = {2: 0.6, 3: 0.45, 4: 0.3, 5: 0.15, 6: 0.1}  # by the number of microphones; below, it is another array
+CLEAR_FIT = 0.42
 STRENGTHS = (8.0, 33.0)  # between these, a bearing comes to count fully
 SPREAD_DEG, APART_DEG, NEAR_DEG = 4, 14, 7
 FLOOR_RATIO = 2.0
@@ -34,11 +35,15 @@ class Census:
         For each frame whether the wearer speaks, if a source is straight ahead, the loudest, and often silent.
     own_lead_db
         By how much it is the loudest.
+    is_crowd, is_clear
+        Whether babble comes from distinct directions, and whether bearings are as sharp as without a room or noise.
     """
 
     n_talkers: int
     own_voice: Array | None = None
     own_lead_db: float = 0.0
+    is_crowd: bool = False
+    is_clear: bool = True
 
     @property
     def n_possible(self) -> int:
@@ -54,7 +59,7 @@ def take_census(bearings: list[Bearing], n_mics: int) -> Census | None:
         return None
     if n_mics == 2:  # a pair confuses front and back
         azimuths_deg = np.degrees(np.arcsin(np.sin(np.radians(azimuths_deg))))
-    places_deg, votes = _places(azimuths_deg, weights, levels_db)
+    places_deg, votes, is_crowd = _places(azimuths_deg, weights, levels_db)
     if not len(votes):
         return None
     ahead = int(np.abs(places_deg).argmin())
@@ -67,11 +72,11 @@ def take_census(bearings: list[Bearing], n_mics: int) -> Census | None:
         if lead_db > OWN_LEAD_DB and speaks.mean() < MOST_OWN_SHARE and not is_a_pose:
             others = _places(azimuths_deg, weights * ~speaks * (votes[ahead] == 0), levels_db)[1]
             return Census(_at_one_time(others), speaks, lead_db)
-    return Census(_at_one_time(votes))
+    return Census(_at_one_time(votes), is_crowd=is_crowd, is_clear=bool(fits @ weights > CLEAR_FIT * weights.sum()))
 
 
-def _places(azimuths_deg: Array, weights: Array, levels_db: Array) -> tuple[Array, Array]:
-    """The directions that hold a talker, and each frame's weight for each; shapes (n,) and (n, n_frames)."""
+def _places(azimuths_deg: Array, weights: Array, levels_db: Array) -> tuple[Array, Array, bool]:
+    """The directions that hold a talker, each frame's weight for each (n, n_frames), and whether there is a crowd."""
     counts = np.bincount(np.round(azimuths_deg + 180).astype(int) % 360, weights, 360) / len(weights)
     histogram = np.tile(scipy.ndimage.gaussian_filter1d(counts, SPREAD_DEG, mode="wrap"), 3)
     peaks, about = scipy.signal.find_peaks(histogram, prominence=LEAST_PEAK, distance=APART_DEG)
@@ -82,9 +87,9 @@ def _places(azimuths_deg: Array, weights: Array, levels_db: Array) -> tuple[Arra
     energies, counts = votes @ np.maximum(powers - FLOOR_RATIO * np.quantile(powers, 0.1), 0), votes.sum(axis=1)
     clear = votes[about["prominences"][once] > CLEAR_PEAK]
     kept = energies >= LEAST_SHARE_IN_A_CROWD * energies.max(initial=0)
-    if len(clear) < CROWD or np.median(_present(clear).sum(axis=1)) < CROWD - 1:
+    if not (is_crowd := len(clear) >= CROWD and bool(np.median(_present(clear).sum(axis=1)) >= CROWD - 1)):
         kept = (energies >= LEAST_SHARE * energies.max(initial=0)) | (counts >= LEAST_SHARE * counts.max(initial=0))
-    return places_deg[kept], votes[kept]
+    return places_deg[kept], votes[kept], is_crowd
 
 
 def _at_one_time(votes: Array) -> int:

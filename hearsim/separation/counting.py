@@ -1,26 +1,31 @@
 """How many talkers a recording holds."""
 
+import numpy as np
+
 from hearsim.dsp.filters import resample
 from hearsim.limits import MAX_TALKERS, RATE_HZ
 from hearsim.messages import held_back, note, warn
 from hearsim.separation.census import Census, take_census
-from hearsim.separation.fixed import most_sources
+from hearsim.separation.fixed import fixed_filters, most_sources
 from hearsim.separation.following.hindsight import hear_bearings
 from hearsim.separation.full_rank import full_rank_filters
 from hearsim.separation.microphones import require_enough, working_channels
-from hearsim.separation.presence import doubts, frame_energies
+from hearsim.separation.presence import SOFT_DB, STEADY_DB, doubts, frame_energies, kinship
 from hearsim.separation.vad import ENERGY_RATE_HZ
-from hearsim.signals import Array, Signal
+from hearsim.signals import TINY, Array, Signal, decibels
 
 COUNTED_S, CHECKED_S, TRIED_S = 120.0, 45.0, 20.0  # from the start
 MOST_TRIED = 4
+DISTINCT = 0.15  # a kinship
 
 
 def count_talkers(mics: Signal) -> int:
     """Without the wearer, and no more than the microphones can separate."""
     require_enough(mics, 1)
     audio, channels, census = _census(mics.between(0, COUNTED_S))
-    n_talkers = census.n_possible if census else _by_trial(audio[:, : round(TRIED_S * RATE_HZ)], channels)
+    opening = Signal(audio, RATE_HZ).between(0, TRIED_S)
+    with held_back():
+        n_talkers = _confirmed(opening, channels, census) if census else _by_trial(opening, channels)
     note(f"{_talkers(n_talkers)} counted.")
     if n_talkers > (most := min(len(channels), MAX_TALKERS)):
         warn(f"{_talkers(n_talkers)} heard, but {len(channels)} microphones can separate only {most}.")
@@ -50,11 +55,34 @@ def _census(mics: Signal) -> tuple[Array, list[int], Census | None]:
     return audio, channels, None if bearings is None else take_census(bearings, len(channels))
 
 
-def _by_trial(audio: Array, channels: list[int]) -> int:
+def _confirmed(mics: Signal, channels: list[int], census: Census) -> int:
+    """A room hides talkers at the side and mirrors others, and babble has directions too. Separating shows which."""
+    if census.own_voice is not None or census.n_talkers >= len(channels) or (census.is_clear and not census.is_crowd):
+        return census.n_possible
+    if census.is_crowd:
+        n_sources, noise = min(len(channels), MOST_TRIED + 1), np.zeros(mics.n_channels)
+        streams = fixed_filters(mics.data, channels, n_sources, mu=1.0, added_noise=noise)[0].apply(mics)
+        return int(_are_talkers(streams).sum()) or census.n_talkers
+    filters = full_rank_filters(mics.data, channels, census.n_talkers + 1)
+    streams = filters.apply(mics)
+    if _are_talkers(streams).all() and kinship(streams).max() < DISTINCT:
+        return census.n_talkers + 1
+    return min(len(np.unique(filters.sharing, axis=0)), census.n_talkers)
+
+
+def _are_talkers(streams: list[Signal]) -> Array:
+    """Which streams are loud and lively."""
+    energies = frame_energies([each.data for each in streams], RATE_HZ) + TINY
+    low, high = np.quantile(energies, [0.2, 0.9], axis=1)
+    levels_db = decibels(energies.mean(axis=1) / energies.mean(axis=1).max())
+    return (levels_db > SOFT_DB) & (decibels(high / low) > STEADY_DB)
+
+
+def _by_trial(mics: Signal, channels: list[int]) -> int:
     """For any array: ask for more and more talkers, until a stream holds no new one."""
-    mics, most = Signal(audio, RATE_HZ), min(most_sources(audio, channels), MOST_TRIED)
+    most = min(most_sources(mics.data, channels), MOST_TRIED)
     for n_talkers in range(1, most):
-        streams = full_rank_filters(audio, channels, n_talkers + 1).apply(mics)
+        streams = full_rank_filters(mics.data, channels, n_talkers + 1).apply(mics)
         if doubts(Signal(frame_energies([each.data for each in streams], RATE_HZ), ENERGY_RATE_HZ)):
             return n_talkers
     return most

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from hearsim.dsp.filters import excerpt, resample
 from hearsim.errors import HearsimError
 from hearsim.limits import RATE_HZ
+from hearsim.messages import warn
 from hearsim.separation.clustering import masks
 from hearsim.separation.mnmf import Mnmf, separated
 from hearsim.separation.presence import kinship
@@ -31,7 +32,8 @@ NOISE_QUANTILE = 0.2
 LEAST_SHARE = 1e-3
 N_BASES, N_PLACING, N_ACTIVATING = 24, 2, 12
 N_FIRST_ITERATIONS, N_SECOND_ITERATIONS = 10, 15
-AKIN, JUDGED_S = 0.33, 24.0
+POORLY_APART, DOUBTFUL, AKIN = 0.15, 0.22, 0.33  # kinships
+MOST_TRADED, JUDGED_S = 0.35, 24.0
 GUST_BAND_HZ = (20, 120)
 
 
@@ -122,10 +124,18 @@ def full_rank_filters(
     first = _fitted(audio, channels, frames, n_talkers, is_windy).apply(mics)
     longer = Frames(min((GROWTH_IN_WIND if is_windy else GROWTH) * frames.length, SECOND_LENGTH))
     filters = _fitted(audio, channels, longer, n_talkers, is_windy, first)
-    groups = connected_components(kinship(filters.apply(mics.between(0, JUDGED_S))) > AKIN)[1]
-    together = (groups[:, None] == groups).astype(np.float32)
     gains = filters.gains * np.array([*[1] * n_talkers, mu], np.float32)[:, None]
-    return replace(filters, gains=gains, sharing=together / together.sum(axis=0))
+    return replace(filters, gains=gains, sharing=_sharing(kinship(filters.apply(mics.between(0, JUDGED_S)))))
+
+
+def _sharing(kinships: Array) -> Array:
+    """The blind check. Streams with one voice become equal, and poorly separated ones get some of each other back."""
+    groups = connected_components(kinships > AKIN)[1]
+    together = (groups[:, None] == groups) / np.bincount(groups)[groups]
+    traded = np.interp(kinships, (POORLY_APART, AKIN), (0, MOST_TRADED / max(len(kinships) - 1, 1)))
+    if np.any((kinships > DOUBTFUL) & (together == 0)):
+        warn("The talkers could hardly be told apart, so their streams fall back part of the way to the microphones.")
+    return (together @ (traded + np.diag(1 - traded.sum(axis=0)))).astype(np.float32)
 
 
 def _fitted(

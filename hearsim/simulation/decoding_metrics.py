@@ -15,7 +15,7 @@ from hearsim.signals import Array
 
 DECODING_COLUMNS = ("subject", "window_s", "accuracy", "chance", "n_windows", "r_attended", "r_unattended")
 DECODING_FIELDS = (
-    *("aid.preset", "aid.decoder", "aid.features"),
+    *("aid.preset", "aid.decoder", "aid.features", "aid.prior"),
     *("listener.loop", "listener.montage", "listener.blinks", "listener.calibration"),
 )
 

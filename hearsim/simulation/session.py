@@ -63,7 +63,7 @@ def calibrated(scene: Scene, subject: int) -> TrainedDecoder:
     aid, listening, passages = scene.aid, scene.listener, unheard_passages(scene)
     listener, acoustics, signal = (
         simulated_listener(listening, subject),
-        _acoustics(scene),
+        session_acoustics(scene),
         listening.calibration_signal,
     )
 
@@ -141,7 +141,7 @@ def _trials(
             yield Trial(eeg, Signal(heard, eeg.rate_hz), stimulus=pair)
 
 
-def _acoustics(scene: Scene) -> Acoustics:
+def session_acoustics(scene: Scene) -> Acoustics:
     """Where the session takes place. Of the scene's talkers only the places at the start count."""
     if scene.listener.calibration_acoustics == "quiet":
         places: list[dict[str, Any]] = [{"azimuth_deg": azimuth_deg} for azimuth_deg in AZIMUTHS_DEG]

@@ -1,12 +1,15 @@
 """The figures of a run that need no audio."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from hearsim.aid import Aid, Decisions
 from hearsim.gain import comfort_lead_db
+from hearsim.messages import warn
+from hearsim.metrics import Undefined
 from hearsim.metrics.collection import DECIMALS, Metrics
 from hearsim.metrics.decoding import chance_level, decoding_accuracy
 from hearsim.metrics.steering import (
@@ -18,6 +21,7 @@ from hearsim.metrics.steering import (
     time_above_comfort,
     time_suppressed,
 )
+from hearsim.metrics.unlabelled import estimated_accuracy, follows_speech
 from hearsim.signals import Array
 
 SHARES_OF_WINDOWS = ("decoding_accuracy", "tracking_accuracy", "gain_lead_db", "time_above_comfort", "time_suppressed")
@@ -56,3 +60,17 @@ def decision_counts(decisions: Decisions | None, names: list[str]) -> dict[str, 
         "n_decisions_with_eeg": int(np.isfinite(decisions.scores).all(axis=0).sum()),
         "share_decoded": dict(zip(names, shares.tolist(), strict=True)),
     }
+
+
+def unlabelled_metrics(aid: Aid, decisions: Decisions | None) -> Metrics:
+    """For a wearer whose attention is not known. It warns where decoding is at chance."""
+    metrics = Metrics()
+    if decisions is not None:
+        metrics.measure("estimated_accuracy", estimated_accuracy, decisions.scores, *aid.windows)
+        with suppress(Undefined):
+            if not follows_speech(decisions.scores, *aid.windows):
+                warn(
+                    "Decoding seems to be at chance: the EEG follows none of the streams clearly. "
+                    "Check the onset, the electrodes, and that the decoder is this wearer's."
+                )
+    return metrics

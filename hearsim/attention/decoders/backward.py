@@ -12,6 +12,7 @@ from pydantic import Field
 
 from hearsim.arguments import checked
 from hearsim.attention.decoders.base import CONSTANT, require_fitted, window_correlations
+from hearsim.attention.decoders.emphasis import REACH_S, Emphasis
 from hearsim.attention.decoders.lagged import Gram, apply_lagged, lag_range, lagged_products
 from hearsim.attention.decoders.penalties import LOADING, add_penalty, ledoit_wolf
 from hearsim.attention.decoders.subsets import Subsets
@@ -26,12 +27,15 @@ Penalty = Literal["none", "ridge", "derivative", "ledoit-wolf"]
 Latency = Annotated[Number, Field(ge=-1000, le=1000)]
 Length = Annotated[Number, Field(ge=0, le=2000)]
 
+Cutoff = Annotated[Number, Field(ge=0, le=4)]
+
 STRENGTHS = (1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3)
 MAX_WEIGHTS = 10_000
 MIN_SYSTEMS_TO_ITERATE = 20  # an eigendecomposition costs about as much as this many factorisations
 
 
 class _Candidate(NamedTuple):
+    emphasis: Emphasis
     lags: range
     strength: float
 
@@ -49,6 +53,10 @@ class BackwardDecoder:
         for independent.
     strength
         Of `ridge` and `derivative`, relative to the EEG's variance.
+    high_pass_hz
+        Raises the lower edge of the features' band, gently; 0 leaves it.
+    onsets
+        Talkers are scored on their envelope plus this many times its onsets, which the brain follows more closely.
     inner_folds
         Where several values are given, the one with the best correlation is chosen by cross-validation within the
         training trials, in at most this many folds. Each candidate's correlation is stored with the decoder.
@@ -71,6 +79,8 @@ class BackwardDecoder:
         length_ms: Length | Several[Length] = 250.0,
         penalty: Penalty = "ridge",
         strength: NonNegative | Several[NonNegative] | None = None,
+        high_pass_hz: Cutoff | Several[Cutoff] = 0.0,
+        onsets: NonNegative | Several[NonNegative] = 0.0,
         inner_folds: Annotated[int, Field(ge=2, le=100)] = 5,
     ) -> None:
         if strength is not None and penalty not in ("ridge", "derivative"):
@@ -78,7 +88,9 @@ class BackwardDecoder:
         self._spans_ms = [
             (start, start + length) for start, length in product(np.ravel(latency_ms), np.ravel(length_ms))
         ]
-        self.reach_s = max(-np.min(self._spans_ms), 0) / 1000, max(np.max(self._spans_ms), 0) / 1000
+        self._emphases = [Emphasis(*each) for each in product(np.ravel(high_pass_hz), np.ravel(onsets))]
+        before_s = REACH_S * (self._emphases != [Emphasis()])
+        self.reach_s = before_s + max(-np.min(self._spans_ms), 0) / 1000, max(np.max(self._spans_ms), 0) / 1000
         self._penalty, self._inner_folds = penalty, inner_folds
         tuned = STRENGTHS if penalty in ("ridge", "derivative") else 0.0
         self._strengths = np.ravel(tuned if strength is None else strength).tolist()
@@ -95,35 +107,52 @@ class BackwardDecoder:
             raise HearsimError(
                 f"The decoder would have {n_weights} weights; lower its rate or length to {MAX_WEIGHTS}."
             )
-        moments = [_Moments.of(trial, lags) for trial in trials]
-        candidates = [_Candidate(*choice) for choice in product(spans, self._strengths)]
+        moments = {each: [_Moments.of(each.of_trial(trial), lags) for trial in trials] for each in self._emphases}
+        candidates = [_Candidate(*choice) for choice in product(moments, spans, self._strengths)]
         stimuli = np.array([trial.stimulus for trial in trials])
         trainings = np.array([~np.isin(stimuli, list(left_out)) for left_out in held_out])
-        for training, cv_scores in zip(trainings, self._cv_scores(moments, spans, trainings), strict=True):
-            best = candidates[len(candidates) // 2 if cv_scores is None else cv_scores.argmax()]
-            kept = [each.within(best.lags) for each in compress(moments, training)]
-            weights, strength = next(self._solve(kept, [best.strength]))
+        by_emphasis = [self._cv_scores(each, spans, trainings) for each in moments.values()]
+        for training, *parts in zip(trainings, *by_emphasis, strict=True):
+            cv_scores = None if parts[0] is None else np.concatenate(parts)
+            best = candidates[len(candidates) // len(moments) // 2 if cv_scores is None else cv_scores.argmax()]
+            kept = [each.within(best.lags) for each in compress(moments[best.emphasis], training)]
+            crosses = [_cross_covariance(kept)]
+            if is_emphasised := best.emphasis != Emphasis():
+                crosses.append(_cross_covariance([*map(_Moments.aimed_at, kept, compress(trials, training))]))
+            weights, strength = next(self._solve(kept, [best.strength], np.transpose(crosses)))
+            by_target = weights.T.reshape(len(crosses), len(best.lags), -1)
             fitted = copy(self)
-            fitted.learned = {
-                "weights": weights.reshape(len(best.lags), -1),
-                "lags": np.array(best.lags),
-                "strength": np.array(strength),
-            } | ({} if cv_scores is None else {"merits": cv_scores})
+            fitted.learned = {"weights": by_target[0], "lags": np.array(best.lags), "strength": np.array(strength)}
+            fitted.learned |= {} if cv_scores is None else {"merits": cv_scores}
+            if is_emphasised:
+                fitted.learned |= {"emphasis": np.array(best.emphasis), "envelope_weights": by_target[1]}
             yield fitted
+
+    @property
+    def emphasis(self) -> Emphasis:
+        return Emphasis(*self.learned.get("emphasis", ()))
 
     @checked
     def predict(self, eeg: Signal) -> Signal:
         """The attended envelope as the prepared EEG shows it: one channel, aligned with the sound, of any scale."""
-        require_fitted(self, eeg, "weights")
-        lags = range(self.learned["lags"][0], self.learned["lags"][-1] + 1)
-        return Signal(apply_lagged(self.learned["weights"], eeg.data, lags).reshape(1, -1), eeg.rate_hz)
+        return self._filtered(eeg, "envelope_weights" if "envelope_weights" in self.learned else "weights")
 
     def score(self, eeg: Signal, envelopes: Signal, windows: Sequence[slice]) -> Array:
-        return window_correlations(self.predict(eeg).data, envelopes.data, windows)
+        heard = self._filtered(eeg, "weights") if "emphasis" in self.learned else self.predict(eeg)
+        return window_correlations(heard.data, self.emphasis.of_envelopes(envelopes), windows)
+
+    def _filtered(self, eeg: Signal, weights: str) -> Signal:
+        require_fitted(self, eeg, "weights")
+        heard = apply_lagged(self.learned[weights], self.emphasis.of_eeg(eeg), self._lags)
+        return Signal(heard.reshape(1, -1), eeg.rate_hz)
+
+    @property
+    def _lags(self) -> range:
+        return range(self.learned["lags"][0], self.learned["lags"][-1] + 1)
 
     def _cv_scores(self, moments: list["_Moments"], spans: list[range], trainings: Array) -> list[Array | None]:
         """Within each training set (n_sets, n_trials), each candidate's mean correlation on held-out trials."""
-        if len(spans) * len(self._strengths) == 1:
+        if len(spans) * len(self._strengths) * len(self._emphases) == 1:
             return [None] * len(trainings)
         trials = [each.trial for each in moments]
         owners, tested = [], []
@@ -137,15 +166,18 @@ class BackwardDecoder:
         if not owners:
             return [None] * len(trainings)
 
-        tests = np.array(tested)
+        tests, are_own = (
+            np.array(tested),
+            np.equal([each.weight for each in trials], max(each.weight for each in trials)),
+        )
         sums = np.zeros((len(owners), len(spans), len(self._strengths)))
         for index, span in enumerate(spans):
             within = [each.within(span) for each in moments]
             weights = self._solve_subsets(within, trainings[owners] & ~tests)
-            for each, folds_of_trial in zip(within, tests.T, strict=True):
+            for each, folds_of_trial in zip(within, (tests & are_own).T, strict=True):
                 if folds_of_trial.any():
                     sums[folds_of_trial, index] += each.gram.n_samples * each.correlations(weights[folds_of_trial])
-        lengths = trainings @ [each.gram.n_samples for each in moments]
+        lengths = (trainings & are_own) @ [each.gram.n_samples for each in moments]
         return [
             sums[np.equal(owners, owner)].sum(axis=0).ravel() / length if owner in owners else None
             for owner, length in enumerate(lengths)
@@ -165,12 +197,13 @@ class BackwardDecoder:
             )
         for index in np.flatnonzero(~solved.all(axis=1)):
             rest = ~solved[index]
-            weights[index, rest] = [each for each, _ in self._solve(subsets[index], strengths[rest].tolist())]
+            solutions = self._solve(subsets[index], strengths[rest].tolist(), _cross_covariance(subsets[index]))
+            weights[index, rest] = [each for each, _ in solutions]
         return weights
 
-    def _solve(self, moments: list["_Moments"], strengths: list[float]) -> Iterator[tuple[Array, float]]:
+    def _solve(self, moments: list["_Moments"], strengths: list[float], cross: Array) -> Iterator[tuple[Array, float]]:
         """The weights (Q + βD)⁻¹ q for each strength, and the strength that was used."""
-        covariance, cross = Gram.total([each.gram for each in moments]).covariance(), _cross_covariance(moments)
+        covariance = Gram.total([each.gram for each in moments]).covariance()
         variance, n_channels = max(np.trace(covariance) / len(covariance), TINY), moments[0].trial.eeg.n_channels
         for strength in strengths:
             system = covariance.copy()
@@ -196,6 +229,11 @@ class _Moments:
     def of(cls, trial: Trial, lags: range) -> "_Moments":
         eeg, target = np.asarray(trial.eeg.data, np.float64), trial.envelopes.data[:1]
         return cls(trial, lags, Gram.of(eeg, lags), lagged_products(eeg, lags, target)[0], target.sum())
+
+    def aimed_at(self, trial: Trial) -> "_Moments":
+        """With this trial's attended envelope as the target."""
+        target = np.sqrt(trial.weight) * trial.envelopes.data[:1]
+        return replace(self, cross=lagged_products(self.trial.eeg.data, self.lags, target)[0], target_sum=target.sum())
 
     def within(self, lags: range) -> "_Moments":
         first = lags.start - self.lags.start

@@ -1,7 +1,7 @@
 """What every decoder offers."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -23,6 +23,15 @@ class Decoder(Protocol):
     def score(self, eeg: Signal, envelopes: Signal, windows: Sequence[slice]) -> Array:
         """How well each envelope fits the EEG in each window of samples; shape (n_talkers, n_windows)."""
         ...
+
+
+@runtime_checkable
+class Adapting(Protocol):
+    """A decoder that goes on learning without labels. It is handed each `segment_s` of signals after their scoring."""
+
+    segment_s: float
+
+    def adapt(self, eeg: Signal, envelopes: Signal) -> None: ...
 
 
 def require_fitted(decoder: Any, eeg: Signal, filters: str) -> None:
