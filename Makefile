@@ -8,6 +8,7 @@ demo: $(VENV)/.demo
 	$(BIN)/hearsim render -o hearsim-out
 
 test: $(VENV)/.test
+	$(BIN)/pip install --quiet --no-deps "pyclarity>=0.9"
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
 
 lint: $(VENV)/.lint

@@ -1,20 +1,18 @@
 """The decoders on recorded and simulated EEG: `python -m benchmarks.decoders --data DIR -o DIR`."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-import click
 import numpy as np
 
 import hearsim
-from benchmarks import options
 from benchmarks.harm import reconstruction_scores
-from benchmarks.jobs import labelled_rows
-from benchmarks.tables import column, levels, markdown_table, write_study
+from benchmarks.parts import Job, command
+from benchmarks.tables import column, levels, markdown_table
 from hearsim import AdaptiveDecoder, Signal, Trial, UnsupervisedDecoder
 from hearsim.attention import Windows
 from hearsim.attention.calibration import score_in_use
@@ -149,7 +147,7 @@ def reconstructions(data: Path) -> list[Row]:
     return [dict(zip(by_window, each, strict=True)) for each in zip(*by_window.values(), strict=True)]
 
 
-def jobs(data: Path, part: str) -> Iterator[tuple[Row, Callable[[], list[Row]]]]:
+def jobs(data: Path, part: str) -> Iterator[Job]:
     if part == "recorded":
         for (decoder, (n_trials, overrides)), name in product(RECORDED.items(), [*dtu_trials(data), "two-talker"]):
             if name != "two-talker" or (n_trials == 10 and "aid.prior" not in overrides):
@@ -171,17 +169,5 @@ TABLES = {
 }
 
 
-@click.command(help=__doc__)
-@click.option("--data", type=options.PATH, required=True, metavar="DIR", help="The reference set.")
-@click.option(
-    "--only", "parts", type=click.Choice([*TABLES]), multiple=True, default=[*TABLES], help="May be repeated."
-)
-@click.option("--workers", type=click.IntRange(min=1), help="Processes.  [default: one per core]")
-@options.out
-def main(data: Path, parts: Sequence[str], workers: int | None, out: Path) -> None:
-    tables = {part: labelled_rows([*jobs(data, part)], workers) for part in parts}
-    write_study(out, tables, "".join(f"{TABLES[part](rows)}\n\n" for part, rows in tables.items()))
-
-
 if __name__ == "__main__":
-    main()
+    command(__doc__, jobs, TABLES)()

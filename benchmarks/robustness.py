@@ -1,20 +1,19 @@
 """Separation away from our own scenes: `python -m benchmarks.robustness --data DIR -o DIR`."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import permutations, product
 from pathlib import Path
 from typing import Any
 
-import click
 import numpy as np
 import scipy.signal
 
 import hearsim
-from benchmarks import options, peers
+from benchmarks import peers
 from benchmarks.hard_scenes import READERS, hard_scene
-from benchmarks.jobs import labelled_rows
-from benchmarks.tables import column, levels, markdown_table, write_study
+from benchmarks.parts import Job, command
+from benchmarks.tables import column, levels, markdown_table
 from hearsim import Signal
 from hearsim.io.audio import read_audio
 from hearsim.limits import RATE_HZ
@@ -26,7 +25,7 @@ from hearsim.signals import TINY, Array, decibels, energy
 from hearsim.study import Row
 
 RECORDINGS = ("sisec-130ms", "shared-pauses", "one-talker-stops", "five-seconds")
-N_HARD_SCENES, N_WINDY, N_COUNTED = 120, 6, 3
+HARD_SEEDS, N_WINDY, N_COUNTED = range(120, 240), 6, 3
 CLOCKS = ((0, 0), (20, 0), (100, 0), (0, 0.2), (-100, -1), (60, 1))  # ppm and seconds
 PLACES = ("quiet", "room", "diffuse babble", "five-source babble")
 SILENT_DB, APART_DEG, DURATION_S = -40, 30, 30
@@ -122,12 +121,12 @@ def _scene(data: Path, seed: int, place: str, n_talkers: int, **more: Any) -> tu
     return field.mics.with_data(field.mics.data - stems[n_talkers:].sum(axis=0)), stems[:n_talkers]
 
 
-def jobs(data: Path, part: str) -> Iterator[tuple[Row, Callable[[], list[Row]]]]:
+def jobs(data: Path, part: str) -> Iterator[Job]:
     if part == "recordings":
         for name, method in product(RECORDINGS, [*METHODS][:-1]):
             yield {"recording": name}, partial(recording, data, name, method)
     elif part == "hard":
-        yield from (({"scene": seed}, partial(hard, data, seed)) for seed in range(N_HARD_SCENES))
+        yield from (({"scene": seed}, partial(hard, data, seed)) for seed in HARD_SEEDS)
     elif part == "wind":
         for seed, method in product(range(N_WINDY), ("offline", "realtime")):
             yield {"scene": seed}, partial(windy, data, seed, method)
@@ -136,7 +135,7 @@ def jobs(data: Path, part: str) -> Iterator[tuple[Row, Callable[[], list[Row]]]]
             yield {"scene": seed, "clock": "{} ppm, {} s".format(*clock)}, partial(two_clocks, data, seed, *clock)
     else:
         for (index, place), n_talkers, seed in product(enumerate(PLACES), range(1, 5), range(N_COUNTED)):
-            job = partial(counted, data, index * N_COUNTED + seed, place, n_talkers)
+            job = partial(counted, data, 100 + index * N_COUNTED + seed, place, n_talkers)
             yield {"place": place, "n_talkers": n_talkers}, job
 
 
@@ -175,17 +174,5 @@ TABLES: dict[str, Callable[[list[Row]], str]] = {
 }
 
 
-@click.command(help=__doc__)
-@click.option("--data", type=options.PATH, required=True, metavar="DIR", help="The reference set.")
-@click.option(
-    "--only", "parts", type=click.Choice([*TABLES]), multiple=True, default=[*TABLES], help="May be repeated."
-)
-@click.option("--workers", type=click.IntRange(min=1), help="Processes.  [default: one per core]")
-@options.out
-def main(data: Path, parts: Sequence[str], workers: int | None, out: Path) -> None:
-    tables = {part: labelled_rows([*jobs(data, part)], workers) for part in parts}
-    write_study(out, tables, "".join(f"{TABLES[part](rows)}\n\n" for part, rows in tables.items()))
-
-
 if __name__ == "__main__":
-    main()
+    command(__doc__, jobs, TABLES)()

@@ -22,18 +22,24 @@ from .attention.trackers.gaussian import GaussianTracker as GaussianTracker
 from .attention.trackers.glm import GlmTracker as GlmTracker
 from .attention.trackers.hmm import HmmTracker as HmmTracker
 from .attention.trackers.ssm import SsmTracker as SsmTracker
+from .audiograms import Audiogram as Audiogram
 from .dsp.envelopes import amplitude_envelopes as amplitude_envelopes, energy_envelopes as energy_envelopes
 from .dsp.stft import istft as istft, stft as stft
 from .errors import HearsimError as HearsimError
+from .fitting import Fitting as Fitting
+from .fitting.camfit import CamfitFitting as CamfitFitting
+from .fitting.nal_r import NalRFitting as NalRFitting
 from .gain import Controller as Controller
 from .gain.agc import AgcController as AgcController
 from .gain.cautious import CautiousController as CautiousController
 from .gain.markov import MarkovController as MarkovController
 from .gain.probabilistic import ProbabilisticController as ProbabilisticController
+from .io.audiogram_files import read_audiogram as read_audiogram
 from .metrics import Span as Span, Undefined as Undefined
 from .metrics.decoding import chance_level as chance_level, decoding_accuracy as decoding_accuracy
 from .metrics.intelligibility import stoi_and_estoi as stoi_and_estoi
 from .metrics.ratios import si_sdr_db as si_sdr_db, snr_db as snr_db
+from .metrics.sii import sii as sii
 from .metrics.switch_duration import mesd_s as mesd_s
 from .scene.heads import write_head as write_head
 from .separation.base import Separation as Separation, Separator as Separator, StreamingSeparator as StreamingSeparator

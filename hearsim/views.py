@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from hearsim.audiograms import Audiogram
 from hearsim.signals import Array, Signal
 
 PLAYER_S = 300
@@ -61,6 +62,14 @@ class Traces:
 
 
 @dataclass(frozen=True)
+class Audibility:
+    """Third-octave levels of speech in dB SPL (2, 18), by a name such as unaided, against the listener's thresholds."""
+
+    audiogram: Audiogram
+    speech_db_spl: dict[str, Array]
+
+
+@dataclass(frozen=True)
 class SceneView:
     fields: dict[str, Any]
     has_synthetic_voices: bool
@@ -69,3 +78,4 @@ class SceneView:
     pattern: Pattern | None
     course: Course | None
     traces: Traces
+    audibility: Audibility | None

@@ -60,12 +60,13 @@ class CausalSteering:
             raise HearsimError("Every block of EEG must have the rate and the channels of the first.")
         self._decoder.eeg.extend(self._prepare(eeg.data[self._eeg_rows]))
 
-    def process(self, streams: Array) -> Array:
-        """The output (2, n_samples) for the next samples of the streams (n_talkers, 2, n_samples)."""
+    def process(self, streams: Array, fitted: Array | None = None) -> Array:
+        """The mix (2, n_samples) of the next samples of the streams (n_talkers, 2, n_samples), or of `fitted` ones."""
+        fitted = streams if fitted is None else fitted
         output, start = np.zeros(streams.shape[1:], np.float32), 0
         while start < streams.shape[-1]:
             stop = min(start + self._n_until_update(), streams.shape[-1])
-            self._mixer.add(output[:, start:stop], streams[..., start:stop])
+            self._mixer.add(output[:, start:stop], fitted[..., start:stop])
             self._chunk[..., self._n_in_chunk : self._n_in_chunk + stop - start] = streams[..., start:stop]
             self._n_in_chunk += stop - start
             self._n_heard += stop - start

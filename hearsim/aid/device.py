@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from hearsim.aid.amplifier import Amplifier, Hearing
 from hearsim.aid.causal import CausalSteering
 from hearsim.aid.chain import require_sensing
 from hearsim.aid.decisions import Decision
@@ -15,6 +16,7 @@ from hearsim.aid.storage import TrainedDecoder
 from hearsim.arguments import checked
 from hearsim.dsp.rates import LOOKAHEAD_S, Resampler
 from hearsim.errors import HearsimError
+from hearsim.fitting.limiter import Limiter
 from hearsim.gain.mixing import Mixer
 from hearsim.io.audio import require_finite
 from hearsim.limits import RATE_HZ
@@ -35,6 +37,7 @@ class Device:
         n_mics: int,
         rate_hz: float,
         on_decision: Callable[[Decision], None],
+        hearing: Hearing,
     ) -> None:
         if not RATES_HZ[0] <= rate_hz <= RATES_HZ[1] or rate_hz != int(rate_hz):
             raise HearsimError(f"The rate is a whole number from {RATES_HZ[0]} to {RATES_HZ[1]} Hz, not {rate_hz}.")
@@ -48,6 +51,8 @@ class Device:
             CausalSteering(aid, trained.calibration, n_talkers, on_decision, None, mixups_s) if trained else None
         )
         self.initial_gains_db = self.steering.initial_gains_db if self.steering else np.zeros(n_talkers)
+        self._amplifier = Amplifier(aid, hearing, n_talkers)
+        self._limiter = Limiter(aid.max_db_spl, hearing.full_scale_db_spl, rate_hz)
         self._neutral = Mixer(self.initial_gains_db, 1)
         self._n_mics, self._rate_hz, self._n_samples = n_mics, int(rate_hz), 0
         n_outputs = 2 + 2 * n_talkers + 2  # the last two are the front pair, to see what resampling loses
@@ -74,10 +79,12 @@ class Device:
         self._n_samples += n_samples
         streams = np.asarray(self._separator.process(block))[..., self._n_unaligned :]
         self._n_unaligned = max(self._n_unaligned - block.shape[1], 0)
+        fitted = self._amplifier.before_gains(streams[None])[0]
         if self.steering is None:
-            self._neutral.add(output := np.zeros(streams.shape[1:], np.float32), streams)
+            self._neutral.add(output := np.zeros(streams.shape[1:], np.float32), fitted)
         else:
-            output = self.steering.process(streams)
+            output = self.steering.process(streams, fitted)
+        output = self._amplifier.after_gains(output[None])[0]
         waiting, n_done = np.hstack([self._narrow_front, block[:2]]), streams.shape[-1]
         narrow, self._narrow_front = waiting[:, :n_done], waiting[:, n_done:]
         ready = np.hstack([self._ready, self._up.process(np.vstack([output, *streams, narrow]))])
@@ -87,7 +94,7 @@ class Device:
         if self._high_band is not None:
             self._high_band.add(sounds[:-1], sounds[-1], front)
         self.streams = sounds[1:-1]
-        return sounds[0]
+        return sounds[0] * self._limiter.gains(sounds[0])
 
     @checked
     def feed_eeg(self, eeg: Signal | Raw) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.signal
 
-from hearsim.dsp.filters import resample
+from hearsim.dsp.filters import filtered_sample, resample
 from hearsim.dsp.jit import kernel
 from hearsim.limits import RATE_HZ
 from hearsim.signals import FRONT_PAIR, Array, Signal
@@ -42,20 +42,9 @@ def _add(outputs: Array, narrow: Array, high: Array, sections: Array, states: Ar
     """The share is the coefficient of a running regression of the output's guide band on the front pair's."""
     for ear in range(2):
         for n in range(narrow.shape[1]):
-            guide = _filtered(narrow[ear, n], sections, states[-1, ear])
+            guide = filtered_sample(narrow[ear, n], sections, states[-1, ear])
             means[-1, ear] = kept * means[-1, ear] + guide**2 + FLOOR * high[ear, n] ** 2 + 1e-30
             for row in range(len(outputs)):
-                output = _filtered(outputs[row, ear, n], sections, states[row, ear])
+                output = filtered_sample(outputs[row, ear, n], sections, states[row, ear])
                 means[row, ear] = kept * means[row, ear] + output * guide + 1e-60
                 outputs[row, ear, n] += means[row, ear] / means[-1, ear] * high[ear, n]
-
-
-@kernel
-def _filtered(sample: float, sections: Array, state: Array) -> float:
-    value = sample + 1e-30  # silence would otherwise decay into denormal numbers, which are slow
-    for k in range(len(sections)):
-        result = sections[k, 0] * value + state[k, 0]
-        state[k, 0] = sections[k, 1] * value - sections[k, 4] * result + state[k, 1]
-        state[k, 1] = sections[k, 2] * value - sections[k, 5] * result
-        value = result
-    return value

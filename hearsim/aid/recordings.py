@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from hearsim.aid.amplifier import Amplifier, Hearing, limited
 from hearsim.aid.chain import decode, separate, steer
 from hearsim.aid.decisions import Decision, Decisions
 from hearsim.aid.device import Device
@@ -16,6 +17,7 @@ from hearsim.aid.spec import Aid
 from hearsim.aid.storage import TrainedDecoder
 from hearsim.dsp.filters import resample
 from hearsim.errors import HearsimError
+from hearsim.gain import Gains
 from hearsim.io.eeg import EegSource, eeg_name, fit_lengths
 from hearsim.io.long_audio import SoundFiles
 from hearsim.io.microphones import Recording
@@ -80,7 +82,7 @@ def talkers_in(aid: Aid, recording: Recording, given: int | Literal["auto"]) -> 
 
 
 def process_whole(
-    aid: Aid, recording: Recording, n_talkers: int, wearer: Wearer | None, yaw_deg: Signal | None
+    aid: Aid, recording: Recording, n_talkers: int, wearer: Wearer | None, hearing: Hearing, yaw_deg: Signal | None
 ) -> Processed:
     mics = recording.whole()
     with held_back() as said:  # once only, though the separator may have the same doubts
@@ -88,25 +90,43 @@ def process_whole(
         energies = frame_energies([stream.data for stream in separated.streams], RATE_HZ)
         doubts = warn_of_absent_talkers(Signal(energies, ENERGY_RATE_HZ))
     repeat(said)
-    sounds, decisions = separated.streams, None
+    gains, streams, decisions = Gains(np.empty(0), np.zeros((n_talkers, 1))), separated.streams, None
     if wearer is not None:
         step("Decoding attention")
         calibration, prepared = wearer.decoder.calibration, (aid.features.of_eeg(wearer.eeg), separated.envelopes(aid))
         scores = decode(aid, calibration.decoder, *prepared, separated.mics.duration_s)
         steered = steer(aid, separated, scores, calibration.held_out[aid.windows])
-        sounds, decisions = [*sounds, steered.apply(separated.mics)], steered.decisions
-    return Processed(dict(zip(sound_files(n_talkers), at_the_rate_of(mics, sounds), strict=False)), decisions, doubts)
+        gains, decisions = steered.gains, steered.decisions
+        streams = streams if steered.filters is separated.filters else steered.filters.apply(separated.mics)
+    sounds = at_the_rate_of(mics, separated.streams)
+    if wearer or hearing.audiogram:
+        amplifier = Amplifier(aid, hearing, n_talkers)
+        output = amplifier.fitted_mixes([gains.mix(amplifier.fitted_streams([streams])[0])])
+        sounds += limited(aid, hearing, at_the_rate_of(mics, output))
+    return Processed(dict(zip(sound_files(n_talkers), sounds, strict=False)), decisions, doubts)
 
 
 def process_blocks(
-    aid: Aid, recording: Recording, n_talkers: int, wearer: Wearer | None, yaw_deg: Signal | None, folder: Path | None
+    aid: Aid,
+    recording: Recording,
+    n_talkers: int,
+    wearer: Wearer | None,
+    hearing: Hearing,
+    yaw_deg: Signal | None,
+    folder: Path | None,
 ) -> Processed:
     """With a folder, the sounds go to files as they come."""
     taken: list[Decision] = []
     device = Device(
-        aid, wearer.decoder if wearer else None, n_talkers, len(recording.rows), recording.rate_hz, taken.append
+        aid,
+        wearer.decoder if wearer else None,
+        n_talkers,
+        len(recording.rows),
+        recording.rate_hz,
+        taken.append,
+        hearing,
     )
-    names = sound_files(n_talkers)[: n_talkers + bool(wearer)]
+    names = sound_files(n_talkers)[: n_talkers + bool(wearer or hearing.audiogram)]
     if wearer is not None:
         device.feed_eeg(wearer.eeg)
     if yaw_deg is not None:

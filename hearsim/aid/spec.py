@@ -10,6 +10,7 @@ from hearsim.aid.stages import Choice, StageKind
 from hearsim.aid.steering import Steerer
 from hearsim.attention import DECODERS, TRACKERS, Decoder, Features, Tracker, Windows
 from hearsim.errors import suggest
+from hearsim.fitting import FITTINGS, CamfitFitting, Fitting
 from hearsim.gain import CONTROLLERS, Controller
 from hearsim.separation import SEPARATORS
 from hearsim.separation.base import Separator, StreamingSeparator, VadSeparator
@@ -34,6 +35,7 @@ TrackerChoice = Annotated[Choice[Tracker], PlainValidator(StageKind("tracker", T
 ControllerChoice = Annotated[
     Choice[Controller], PlainValidator(StageKind("controller", CONTROLLERS, Controller).choose), _DESCRIBED
 ]
+FittingChoice = Annotated[Choice[Fitting], PlainValidator(StageKind("fitting", FITTINGS, Fitting).choose), _DESCRIBED]
 
 
 class Aid(Settings):
@@ -48,6 +50,10 @@ class Aid(Settings):
     steering
         `gains` mixes one stream per talker. `splice` joins the chosen talkers' voice activity into one track, and
         learns a single filter from it (Van Eyndhoven 2017, section IV-C).
+    fitting
+        The amplification for a listener with an audiogram; by default `camfit`.
+    max_db_spl
+        The limiter keeps every 125 ms of the output below this level.
     prior
         With a data set, whether the decoder also learns a little from the `others` in it, or `only` from them.
     talkers
@@ -64,6 +70,8 @@ class Aid(Settings):
     tracker: TrackerChoice
     controller: ControllerChoice
     steering: Literal["gains", "splice"]
+    fitting: FittingChoice | None = None
+    max_db_spl: Annotated[Number, Field(ge=60, le=140)] = 110.0
     prior: Literal["none", "others", "only"] = "none"
     talkers: Literal["auto"] | None = None
 
@@ -77,6 +85,8 @@ class Aid(Settings):
         if name not in PRESETS:
             raise ValueError(f"there is no preset '{name}'. {suggest(name, PRESETS)}")
         preset = PRESETS[name]
+        if isinstance(fitting := given.get("fitting"), Mapping):
+            given = {**given, "fitting": {"name": "camfit", **fitting}}
         return preset | {key: _merged(preset.get(key), value) for key, value in given.items()} | {"preset": name}
 
     @model_validator(mode="after")
@@ -91,6 +101,10 @@ class Aid(Settings):
     def is_causal(self) -> bool:
         """Whether it can run block by block."""
         return isinstance(self.separator.prototype, StreamingSeparator) and self.features.filter == "causal"
+
+    @property
+    def chosen_fitting(self) -> Fitting:
+        return CamfitFitting() if self.fitting is None else self.fitting.build()
 
     @property
     def windows(self) -> Windows:

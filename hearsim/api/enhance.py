@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hearsim.aid.amplifier import Amplifier, Hearing
 from hearsim.aid.recordings import Wearer, process_blocks, process_whole, talkers_in
 from hearsim.aid.storage import DecoderSource
 from hearsim.aid.synchronised import SynchronisedRecording
@@ -16,6 +17,7 @@ from hearsim.config.device import wearers_aid
 from hearsim.config.loading import Overrides
 from hearsim.errors import HearsimError
 from hearsim.io.audio import shared_gain_db
+from hearsim.io.audiogram_files import AudiogramSource
 from hearsim.io.eeg import EegSource
 from hearsim.io.long_audio import mapped_audio
 from hearsim.io.microphones import Mics, Recording
@@ -35,7 +37,7 @@ class Enhancement:
     Attributes
     ----------
     enhanced, attention
-        The aid's output and the columns of `attention.csv`; None without EEG.
+        The aid's output and the columns of `attention.csv`; None without EEG. An audiogram alone gives an output too.
     """
 
     talkers: list[Signal]
@@ -57,6 +59,8 @@ def enhance(
     decoder: DecoderSource | None = None,
     eeg_rate_hz: float | None = None,
     eeg_onset_s: float | None = None,
+    audiogram: AudiogramSource | None = None,
+    full_scale_db_spl: float | None = None,
     overrides: Overrides = None,
     out: str | PathLike[str] | None = None,
     report: bool = True,
@@ -83,6 +87,8 @@ def enhance(
     eeg_rate_hz, eeg_onset_s
         The rate of EEG that states none, and the time in the EEG at which the audio begins. Without
         an onset, the two must start together and be about equally long.
+    audiogram, full_scale_db_spl
+        The wearer's, as for `read_audiogram`, to amplify for; and the level of an RMS of 1, by default 100 dB SPL.
     overrides
         Dotted keys under `aid`, and their new values.
     out
@@ -94,6 +100,8 @@ def enhance(
     if (eeg is None) != (decoder is None):
         raise HearsimError("Steering needs both the EEG and a decoder; `hearsim train` makes one.")
     aid, trained = wearers_aid(decoder, 2 if talkers == "auto" else talkers, overrides)
+    hearing = Hearing.of(audiogram, full_scale_db_spl)
+    Amplifier(aid, hearing, 1)  # refuses a fitting without an audiogram at once
     with RunWriter(out) as run:
         step("Reading the recording")
         source = as_signal(mics, rate_hz, "`mics`") if isinstance(mics, np.ndarray) else mics
@@ -116,10 +124,10 @@ def enhance(
         n_talkers = talkers_in(aid, recording, talkers)
         talkers = max(n_talkers, 1 + bool(wearer))  # steering needs a choice
         if aid.is_causal:
-            processed = process_blocks(aid, recording, talkers, wearer, yaw, run.out and run.folder)
+            processed = process_blocks(aid, recording, talkers, wearer, hearing, yaw, run.out and run.folder)
             sounds, gain_db = processed.sounds, processed.written_gain_db
         else:
-            processed = process_whole(aid, recording, talkers, wearer, yaw)
+            processed = process_whole(aid, recording, talkers, wearer, hearing, yaw)
             gain_db = shared_gain_db(processed.sounds.values()) if run.out else 0.0
             sounds = {name: sound.amplified(gain_db) for name, sound in processed.sounds.items()}
 
@@ -132,6 +140,7 @@ def enhance(
             eeg=trained and trained.eeg,
             latency_ms=processed.latency_ms,
             output_gain_db=gain_db,
+            full_scale_db_spl=round(hearing.full_scale_db_spl - gain_db, 4),
             doubtful_talkers={names[stream]: why for stream, why in sorted(processed.doubts.items())},
             **_clock_figures(recording),
             **decision_counts(processed.decisions, names),
@@ -143,12 +152,17 @@ def enhance(
             from hearsim.report.device_pages import enhance_page
 
             page = enhance_page(
-                Signal(recording.opening(PLAYER_S + 1)[FRONT_PAIR], recording.rate_hz), run.folder, attention, metrics
+                Signal(recording.opening(PLAYER_S + 1)[FRONT_PAIR], recording.rate_hz),
+                run.folder,
+                attention,
+                metrics,
+                hearing.audiogram,
             )
             run.write({"report.html": page.write})
-    files = sound_files(talkers)[: talkers + bool(wearer)]
+    has_output = bool(wearer or hearing.audiogram)
+    files = sound_files(talkers)[: talkers + has_output]
     audio = [mapped_audio(run.out / file) if run.out and not sounds else sounds[file] for file in files]
-    return Enhancement(audio[:talkers], audio[-1] if wearer else None, attention, metrics)
+    return Enhancement(audio[:talkers], audio[-1] if has_output else None, attention, metrics)
 
 
 def _clock_figures(recording: Recording) -> dict[str, float]:

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from hearsim.aid import Decisions
+from hearsim.aid.amplifier import Hearing
 from hearsim.aid.device import Device
 from hearsim.aid.storage import DecoderSource
 from hearsim.arguments import checked
 from hearsim.config.device import wearers_aid
 from hearsim.config.loading import Draft, Overrides, SceneLike
-from hearsim.config.spec import IDEAL, Cue
+from hearsim.config.spec import IDEAL, Cue, Scene
 from hearsim.errors import HearsimError
+from hearsim.io.audiogram_files import AudiogramSource
 from hearsim.io.microphones import Recording
 from hearsim.io.runs import RunWriter, stream_names
 from hearsim.limits import MAX_DURATION_S
@@ -28,6 +30,8 @@ from hearsim.streaming.audio import LiveAudio
 from hearsim.streaming.display import Announcer
 from hearsim.streaming.lsl import EegInlet, library
 from hearsim.streaming.session import run_session
+
+AIDED_FULL_SCALE_DB_SPL = 120.0
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,8 @@ def live(
     order: str | Sequence[int] = "pairs",
     duration_s: float | None = None,
     wait_s: float = 10.0,
+    audiogram: AudiogramSource | None = None,
+    full_scale_db_spl: float | None = None,
     overrides: Overrides = None,
     out: str | PathLike[str] | None = None,
 ) -> LiveRun:
@@ -68,6 +74,9 @@ def live(
         A sound device to play the output on: `default`, its number or a part of its name.
     talkers, order
         As for `enhance`, where the audio is no scene.
+    audiogram, full_scale_db_spl
+        As for `enhance`. With a scene, the default is its listener's audiogram, and the scene is played at its own
+        level for this full scale: by default 120 dB SPL with an audiogram, which leaves room for the gain.
     out
         A folder for the record of the run. Without one, nothing is kept.
     """
@@ -77,13 +86,27 @@ def live(
     with TemporaryDirectory() as scratch, RunWriter(scratch if out is None else out) as run:
         cues, is_wearers = list[Cue](), decoder is not None
         if mics is None and input_device is None:
-            mics, decoder, overrides, talkers, cues = _from_scene(scene, decoder, overrides)
+            described = Draft.of(scene, {"aid.preset": "realtime", **(overrides or {})}).scene()
+            decoder, overrides = decoder or _simulated_decoder(described), {"aid": dict(described.aid)}
+            talkers, cues, audiogram = len(described.talkers), described.cues, audiogram or described.listener.audiogram
+            own_db_spl = described.hearing.full_scale_db_spl
+            full_scale_db_spl = full_scale_db_spl or (own_db_spl if audiogram is None else AIDED_FULL_SCALE_DB_SPL)
+            step("Placing the talkers")
+            mics = synthesise(described, described.sound_rng()).mics.amplified(own_db_spl - full_scale_db_spl)
         if decoder is None:
             raise HearsimError("A recording or a sound device needs the wearer's decoder; `hearsim train` makes one.")
         aid, trained = wearers_aid(decoder, talkers, {"aid.preset": "realtime", **(overrides or {})})
         audio = LiveAudio(None if mics is None else Recording(mics, order), input_device, output_device, order)
         announcer = Announcer(names := stream_names(talkers), cues, audio)
-        device = Device(aid, trained, talkers, audio.n_mics, audio.rate_hz, announcer.decide)
+        device = Device(
+            aid,
+            trained,
+            talkers,
+            audio.n_mics,
+            audio.rate_hz,
+            announcer.decide,
+            hearing := Hearing.of(audiogram, full_scale_db_spl),
+        )
         with EegInlet(eeg_stream, wait_s=wait_s) as inlet:
             if not is_wearers and not inlet.is_simulated:
                 warn(
@@ -91,6 +114,7 @@ def live(
                 )
             device.feed_eeg(Signal(np.empty((inlet.n_channels, 0)), inlet.rate_hz, inlet.channels))  # checks them
             about = run_session(device, audio, inlet, announcer, run.folder, duration_s or MAX_DURATION_S, wait_s)
+        about["full_scale_db_spl"] = round(hearing.full_scale_db_spl - about["output_gain_db"], 4)
         decisions = Decisions.of(announcer.decisions, device.initial_gains_db)
         metrics = unlabelled_metrics(aid, decisions).document(
             **about, **decision_counts(decisions, names), aid=aid.model_dump(mode="json")
@@ -100,14 +124,7 @@ def live(
     return result
 
 
-def _from_scene(
-    scene: SceneLike, decoder: DecoderSource | None, overrides: Overrides
-) -> tuple[Signal, DecoderSource, Overrides, int, list[Cue]]:
-    described = Draft.of(scene, {"aid.preset": "realtime", **(overrides or {})}).scene()
-    if decoder is None:
-        if (subject := described.listener.subject) == IDEAL:
-            raise HearsimError("The ideal listener has no EEG. Set `listener.subject` from 1 to 16, or give a decoder.")
-        decoder = calibrated(described, subject)
-    step("Placing the talkers")
-    mics = synthesise(described, described.sound_rng()).mics
-    return mics, decoder, {"aid": dict(described.aid)}, len(described.talkers), described.cues
+def _simulated_decoder(scene: Scene) -> DecoderSource:
+    if (subject := scene.listener.subject) == IDEAL:
+        raise HearsimError("The ideal listener has no EEG. Set `listener.subject` from 1 to 16, or give a decoder.")
+    return calibrated(scene, subject)

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 
 from hearsim.aid import Decision
+from hearsim.aid.amplifier import Hearing
 from hearsim.aid.device import Device
 from hearsim.aid.storage import DecoderSource
 from hearsim.arguments import checked
 from hearsim.config.device import wearers_aid
 from hearsim.config.loading import Overrides
+from hearsim.io.audiogram_files import AudiogramSource
 from hearsim.limits import RATE_HZ
 
 
@@ -20,6 +22,8 @@ class RealtimeAid(Device):
         What `train` gave or saved. Without it, talkers are separated but none is turned down.
     n_mics, rate_hz
         Of the blocks that `process` will get. Microphones come in left-right pairs, from front to rear.
+    audiogram, full_scale_db_spl
+        The wearer's, as for `read_audiogram`, to amplify for; and the level of an RMS of 1, by default 100 dB SPL.
     overrides
         Dotted keys under `aid`, on top of the preset `realtime`.
     on_decision
@@ -41,8 +45,10 @@ class RealtimeAid(Device):
         talkers: int = 2,
         n_mics: int = 6,
         rate_hz: float = RATE_HZ,
+        audiogram: AudiogramSource | None = None,
+        full_scale_db_spl: float | None = None,
         overrides: Overrides = None,
         on_decision: Callable[[Decision], None] = lambda decision: None,
     ) -> None:
         aid, trained = wearers_aid(decoder, talkers, {"aid.preset": "realtime", **(overrides or {})})
-        super().__init__(aid, trained, talkers, n_mics, rate_hz, on_decision)
+        super().__init__(aid, trained, talkers, n_mics, rate_hz, on_decision, Hearing.of(audiogram, full_scale_db_spl))

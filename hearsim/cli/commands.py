@@ -58,6 +58,8 @@ def render(out: Path, **arguments: Any) -> None:
 @options.decoder
 @click.option("--eeg-rate-hz", type=float, help="For an EEG file that states no rate.")
 @click.option("--eeg-onset-s", type=float, help="When in the EEG the audio begins. The EEG may then outlast it.")
+@options.audiogram
+@options.full_scale
 @options.overrides
 @options.out
 @options.report
@@ -168,6 +170,8 @@ def inspect(file: Path) -> None:
 @click.option("--output-device", metavar="NAME", help="Play the output on a sound device.")
 @options.talkers
 @options.order
+@options.audiogram
+@options.full_scale
 @click.option("--duration-s", type=click.FloatRange(min=0, min_open=True), help="Stop after this long.")
 @click.option(
     "--wait-s", type=click.FloatRange(min=0.1), default=10.0, show_default=True, help="How long to look for the EEG."

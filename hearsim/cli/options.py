@@ -59,3 +59,9 @@ decoder = click.option("--decoder", type=PATH, help="The wearer's decoder.npz, f
 report = click.option(
     "--report/--no-report", default=True, help="Write report.html and plots/, which takes a few seconds."
 )
+audiogram = click.option(
+    "--audiogram",
+    metavar="NAME|FILE",
+    help="Amplify for this loss: N1 to N7, S1 to S3, a CSV file, or listeners.json:ID.",
+)
+full_scale = click.option("--full-scale-db-spl", type=float, help="The level of an RMS of 1.  [default: 100]")

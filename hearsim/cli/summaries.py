@@ -43,6 +43,7 @@ def rendering(metrics: Mapping[str, Any]) -> None:
         ("SI-SDR", "si_sdr_in_db", "si_sdr_db", "{:.1f} dB"),
         ("STOI", "stoi_in", "stoi", "{:.2f}"),
         ("ESTOI", "estoi_in", "estoi", "{:.2f}"),
+        *((name.upper(), f"{name}_in", name, "{:.2f}") for name in ("sii", "haspi", "mbstoi") if name in metrics),
     ]
     cells = [(label, shown(metrics[before], form), shown(metrics[after], form)) for label, before, after, form in rows]
     show_table(["", "in", "out"], cells)
@@ -106,6 +107,7 @@ def results(rows: Sequence[Mapping[str, Any]], swept: Sequence[str]) -> None:
         say(f"{'The whole chain' if has_audio else 'Gain control alone'}; {_whose(rows, 'medians')}:")
         columns = {"snr_in_db": "{:.1f}", "snr_improvement_db": "{:+.1f}", "si_sdr_db": "{:.1f}"}
         columns = columns if has_audio else {"tracking_accuracy": "{:.1%}", "gain_lead_db": "{:+.1f}"}
+        columns |= {name: "{:.2f}" for name in ("sii_in", "sii", "haspi", "mbstoi") if any(name in row for row in rows)}
         keys = [*swept, *(["condition"] if rows[0].get("condition") else []), "eeg"]
         _show_groups(rows, keys, columns | {"time_suppressed": "{:.1%}", "decoding_accuracy": "{:.1%}"}, median)
         oracle(sorted({used for row in rows for used in row["oracle"].split("; ") if used}))

@@ -8,11 +8,11 @@ from hearsim.aid.spec import without_preset
 from hearsim.errors import HearsimError, suggest
 from hearsim.settings import locate
 
-STAGES = ("separator", "decoder", "tracker", "controller")
+STAGES = ("separator", "decoder", "tracker", "controller", "fitting")
 SHORTHANDS = {"aid": "preset", "listener": "subject"} | dict.fromkeys(STAGES, "name")
 """Fields that may be given as one word, and the key that this word stands for."""
 
-PATH_FIELDS = ("head", "audio", "calibration_audio", "yaw")
+PATH_FIELDS = ("head", "audio", "calibration_audio", "yaw", "audiogram")
 
 
 def overridden(content: Any, key: str, value: Any) -> Any:

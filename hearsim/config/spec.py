@@ -1,22 +1,26 @@
 """A whole scene: the acoustics, who listens, and with what aid."""
 
+from dataclasses import asdict
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from hearsim.aid import Aid
+from hearsim.aid.amplifier import Hearing
+from hearsim.audiograms import STANDARD
 from hearsim.config.overrides import with_paths_from
 from hearsim.curves import Curve
 from hearsim.errors import suggest
+from hearsim.io.audiogram_files import read_audiogram
 from hearsim.listener import SUBJECTS, montage
 from hearsim.metrics import Span
 from hearsim.scene.motion import sensed_yaw
-from hearsim.scene.spec import Acoustics, Talker
-from hearsim.settings import Name, NonNegative, OneOrMore, Settings, Source
-from hearsim.signals import Reference, Signal
+from hearsim.scene.spec import NOMINAL_RMS, Acoustics, Talker
+from hearsim.settings import Name, NonNegative, Number, OneOrMore, Settings, Source
+from hearsim.signals import Reference, Signal, decibels
 
 FORMAT_VERSION = 1
 IDEAL: Literal["ideal"] = "ideal"
@@ -49,6 +53,7 @@ class Listening(Settings):
     calibration_audio: OneOrMore[Source] = ["builtin"]
     calibration_signal: Reference = "clean"
     calibration_acoustics: Literal["quiet", "scene"] = "quiet"
+    audiogram: Any = None
 
     @model_validator(mode="before")
     @classmethod
@@ -59,6 +64,15 @@ class Listening(Settings):
     @classmethod
     def _known_subject(cls, given: Any) -> Subject:
         return parse_subject(given)
+
+    @field_validator("audiogram")
+    @classmethod
+    def _as_a_name_or_numbers(cls, given: Any, info: ValidationInfo) -> Any:
+        """A file's thresholds are taken in, so that a stored scene does not depend on it."""
+        if given is None or (isinstance(given, str) and given.upper() in STANDARD):
+            return given and given.upper()
+        found = read_audiogram(given, folder=(info.context or {}).get("folder", Path()))
+        return {ear: {f"{hz:g}": db for hz, db in its.items()} for ear, its in asdict(found).items()}
 
     @field_validator("montage", mode="before")
     @classmethod
@@ -80,12 +94,18 @@ class Listening(Settings):
         return cues
 
 
+def _slow_metrics(given: Any) -> Any:
+    return [str(each).lower() for each in (given if isinstance(given, list | tuple) else [given] if given else [])]
+
+
 class Scene(Acoustics):
     """A validated scene file."""
 
     format_version: int = FORMAT_VERSION
+    level_db_spl: Annotated[Number, Field(ge=0, le=130)] = 65.0
     listener: Listening = Listening()
     aid: Aid = Field(default={}, validate_default=True)
+    metrics: Annotated[list[Literal["haspi", "mbstoi"]], BeforeValidator(_slow_metrics)] = []
     sweep: dict[str, OneOrMore[Any]] = {}
 
     @field_validator("format_version")
@@ -117,6 +137,11 @@ class Scene(Acoustics):
         if aid.steering != "gains":
             raise ValueError("a closed loop needs `steering: gains`, as a spliced filter is only known at the end")
         return aid.model_copy(update={"features": aid.features.model_copy(update={"filter": "causal"})})
+
+    @property
+    def hearing(self) -> Hearing:
+        audiogram = None if self.listener.audiogram is None else read_audiogram(self.listener.audiogram)
+        return Hearing(audiogram, self.level_db_spl - 2 * float(decibels(NOMINAL_RMS)))
 
     @property
     def cues(self) -> list[Cue]:

@@ -11,6 +11,7 @@ import scipy.signal
 import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hearsim.dsp.jit import kernel
 from hearsim.errors import HearsimError
 from hearsim.signals import Array, Signal
 
@@ -111,3 +112,15 @@ def add_convolved(total: Array, source: Array, responses: Array, *, advance: int
         frames = scipy.fft.rfft(sliding_window_view(heard, n_fft)[::hop])
         convolved = scipy.fft.irfft(frames * spectra, n_fft)[..., n_taps - 1 :]
         total[:, start : start + length] += convolved.reshape(len(total), -1)[:, :length]
+
+
+@kernel
+def filtered_sample(sample: float, sections: Array, state: Array) -> float:
+    """One sample through second-order sections, for use in other kernels."""
+    value = sample + 1e-30  # silence would otherwise decay into denormal numbers, which are slow
+    for k in range(len(sections)):
+        result = sections[k, 0] * value + state[k, 0]
+        state[k, 0] = sections[k, 1] * value - sections[k, 4] * result + state[k, 1]
+        state[k, 1] = sections[k, 2] * value - sections[k, 5] * result
+        value = result
+    return value

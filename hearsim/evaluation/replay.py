@@ -96,7 +96,13 @@ def placed(draft: Draft, stimulus: Stimulus) -> Draft:
         talker.model_dump() | {"audio": audio, "start_s": stimulus.start_s, "loop": False, "partners": []}
         for talker, audio in zip(draft.scene().talkers, stimulus.audio, strict=False)
     ]
-    return draft.changed({"talkers": talkers, "duration_s": stimulus.duration_s, "listener": None})
+    return draft.changed(
+        {
+            "talkers": talkers,
+            "duration_s": stimulus.duration_s,
+            "listener": {"audiogram": draft.scene().listener.audiogram},
+        }
+    )
 
 
 def play(draft: Draft, hearings: dict[str, tuple[Array, Array]]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import scipy.fft
 import scipy.signal
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hearsim.audiograms import Audiogram
 from hearsim.errors import HearsimError
 from hearsim.listener.streaming import EEG_RATE_HZ, Filter, RunningMean, leak
 from hearsim.signals import TINY, Array
@@ -32,12 +33,20 @@ AUDIBILITY_S = 2.0
 
 
 class FrontEnd:
-    """Causal, and the same for every listener. The size of the blocks does not change the output."""
+    """Causal. The size of the blocks does not change the output.
 
-    def __init__(self, n_sources: int) -> None:
+    In each ear and band, only the energy above the audiogram's threshold goes on. `gain_db` is the level of the sound
+    against the usual one, at which an RMS of 0.05 is 65 dB SPL.
+    """
+
+    def __init__(self, n_sources: int, audiogram: Audiogram | None = None, gain_db: float = 0.0) -> None:
         if n_sources < 1:
             raise HearsimError(f"A listener needs at least one source to hear, not {n_sources}.")
-        self.n_sources = n_sources
+        self.n_sources, self._gain = n_sources, 10 ** (gain_db / 10)
+        self._thresholds = np.zeros((N_EARS, 1, 1))
+        if audiogram is not None:
+            centres_hz = np.sqrt(np.multiply(BAND_EDGES_HZ[1:], BAND_EDGES_HZ[:-1]))
+            self._thresholds = THRESHOLD_POWER * 10 ** (audiogram.thresholds_db_spl(centres_hz)[..., None] / 10)
         self._pending = np.zeros((n_sources, N_EARS, FRAME_LENGTH - HOP), np.float32)
         self._adaptation = leak(ADAPTATION_S)
         self._modulation = Filter(*scipy.signal.butter(1, MODULATION_BAND_HZ, "bandpass", fs=EEG_RATE_HZ))
@@ -67,7 +76,7 @@ class FrontEnd:
             n_frames = (samples.shape[-1] - FRAME_LENGTH) // HOP + 1
             self._pending = samples[..., n_frames * HOP :].copy()
             if n_frames:
-                energies = _band_energies(samples, n_frames)
+                energies = np.maximum(self._gain * _band_energies(samples, n_frames) - self._thresholds, 0)
                 drives.append(self._normalised(self._adapted(_loudness(energies))) * self._audibility(energies))
         return np.concatenate(drives, axis=-1)
 

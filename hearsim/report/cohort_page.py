@@ -18,6 +18,8 @@ TABLE_COLUMNS = {
     "estoi": ("ESTOI", "{:.2f}"),
     "decoding_accuracy": ("Windows right", "{:.0%}"),
     "tracking_accuracy": ("Tracker right", "{:.0%}"),
+    "sii_in": ("SII unaided", "{:.2f}"),
+    "sii": ("SII aided", "{:.2f}"),
     "time_suppressed": ("Time suppressed", "{:.1%}"),
     "gain_lead_db": ("Gain lead", "{:+.1f} dB"),
 }

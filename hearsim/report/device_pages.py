@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from hearsim.audiograms import Audiogram
 from hearsim.dsp.filters import resample
 from hearsim.io.audio import read_audio
 from hearsim.limits import RATE_HZ
 from hearsim.metrics import Undefined
+from hearsim.metrics.sii import band_levels_db_spl
 from hearsim.metrics.steering import accuracy_over_time
-from hearsim.report import cohort_plots, sound_plots
+from hearsim.report import cohort_plots, hearing, sound_plots
 from hearsim.report.page import Page, Plot
 from hearsim.report.timeline import Timeline
 from hearsim.report.wording import caveats, counted, fields_table, shown, suppression_tile
 from hearsim.signals import Array, Signal, decibels, power
-from hearsim.views import EXCERPT_S, PLAYER_S
+from hearsim.views import EXCERPT_S, PLAYER_S, Audibility
 
 TIMELINE_WINDOWS = 1200
 AFTER_SWITCH_S = 60
@@ -24,10 +26,16 @@ SILENT_DB = -60
 
 
 def enhance_page(
-    front_pair: Signal, folder: Path, attention: Mapping[str, Array] | None, metrics: Mapping[str, Any]
+    front_pair: Signal,
+    folder: Path,
+    attention: Mapping[str, Array] | None,
+    metrics: Mapping[str, Any],
+    audiogram: Audiogram | None,
 ) -> Page:
     """The talkers and the output are read from their files in `folder`."""
-    tracks = {} if attention is None else {"Enhanced": read_audio(folder / "enhanced.wav", duration_s=PLAYER_S + 1)}
+    tracks = (
+        {"Enhanced": read_audio(path, duration_s=PLAYER_S + 1)} if (path := folder / "enhanced.wav").exists() else {}
+    )
     tracks["Unprocessed"] = front_pair.amplified(metrics["output_gain_db"])
     tracks |= {path.stem: read_audio(path, duration_s=PLAYER_S + 1) for path in sorted(folder.glob("talker-*.wav"))}
     tracks = {name: resample(track, RATE_HZ) for name, track in tracks.items()}
@@ -47,6 +55,15 @@ def enhance_page(
         lead = f"The wearer seemed to attend to {favourite} for {shares[favourite]:.0%} of the time."
     stop_s = min(shown_s, 60)
     spectra = sound_plots.spectrograms(tracks, max(stop_s - EXCERPT_S, 0), stop_s)
+    plots = [Plot("spectrograms", "Spectrograms", "Both ears together, on one scale.", spectra)]
+    if audiogram is not None:
+        sounds, full_scale_db_spl = (
+            {"unaided": tracks["Unprocessed"], "aided": tracks["Enhanced"]},
+            metrics["full_scale_db_spl"],
+        )
+        spectra_db = {name: band_levels_db_spl(sound, full_scale_db_spl) for name, sound in sounds.items()}
+        plots.insert(0, hearing.audiogram_plot(Audibility(audiogram, spectra_db), "all the sound"))
+        tracks = hearing.playable(tracks, audiogram, full_scale_db_spl)
     return Page(
         title=f"a recording of {metrics['duration_s']:.0f} s, preset {metrics['aid']['preset']}",
         lead=lead,
@@ -54,6 +71,7 @@ def enhance_page(
             *dict.fromkeys(doubts.values()),
             *caveats([metrics["eeg"]], []),
             "A recording has no clean talkers to score against, so judge by listening.",
+            *([hearing.CAVEAT] if audiogram else []),
         ],
         tiles=[
             (
@@ -65,7 +83,7 @@ def enhance_page(
         ],
         tracks=tracks,
         timeline=None if attention is None else Timeline.of(attention, shown_s),
-        plots=[Plot("spectrograms", "Spectrograms", "Both ears together, on one scale.", spectra)],
+        plots=plots,
         details={"All figures": fields_table(metrics)},
     )
 

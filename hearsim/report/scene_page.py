@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hearsim.report import sound_plots
+from hearsim.report import hearing, sound_plots
 from hearsim.report.page import Page, Plot
 from hearsim.report.timeline import Timeline
 from hearsim.report.wording import caveats, fields_table, shown, suppression_tile
@@ -16,6 +16,13 @@ def render_page(view: SceneView, attention: Mapping[str, Array], metrics: Mappin
     if view.has_synthetic_voices:
         said.append("The built-in voices are synthetic.")
 
+    tracks = view.tracks
+    if view.audibility:
+        said.append(hearing.CAVEAT)
+        tracks = hearing.playable(
+            tracks, view.audibility.audiogram, metrics["full_scale_db_spl"] + metrics["output_gain_db"]
+        )
+
     def before_and_after(label: str, before: str, after: str, form: str) -> tuple[str, str, str]:
         return label, shown(metrics[after], form), f"from {shown(metrics[before], form)}"
 
@@ -27,6 +34,7 @@ def render_page(view: SceneView, attention: Mapping[str, Array], metrics: Mappin
             before_and_after("SNR", "snr_in_db", "snr_out_db", "{:.1f} dB"),
             before_and_after("SI-SDR", "si_sdr_in_db", "si_sdr_db", "{:.1f} dB"),
             before_and_after("Intelligibility, ESTOI", "estoi_in", "estoi", "{:.2f}"),
+            *([before_and_after("Audible speech, SII", "sii_in", "sii", "{:.2f}")] if view.audibility else []),
             (
                 "Attention tracked",
                 shown(metrics["tracking_accuracy"], "{:.0%}"),
@@ -34,7 +42,7 @@ def render_page(view: SceneView, attention: Mapping[str, Array], metrics: Mappin
             ),
             suppression_tile(metrics),
         ],
-        tracks=view.tracks,
+        tracks=tracks,
         timeline=Timeline.of(attention, min(duration_s, PLAYER_S)),
         plots=list(_plots(view)),
         details={"All figures": fields_table(metrics), "The scene": fields_table(view.fields)},
@@ -48,6 +56,8 @@ def _lead(change_db: float | None) -> str:
 
 
 def _plots(view: SceneView) -> Iterator[Plot]:
+    if view.audibility:
+        yield hearing.audiogram_plot(view.audibility, "the attended talker")
     if plan := view.floor_plan:
         walks = " Talkers walk from the full dot to the open one." if any(plan.walks.values()) else ""
         caption = (

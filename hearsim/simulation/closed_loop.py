@@ -8,11 +8,13 @@ import numpy as np
 from hearsim.aid import Decision, Decisions, Steered
 from hearsim.aid.causal import CausalSteering
 from hearsim.attention import Calibration
+from hearsim.fitting.limiter import Limiter
 from hearsim.gain import Gains
-from hearsim.listener import EEG_RATE_HZ, Following, FrontEnd, Listener
+from hearsim.limits import RATE_HZ
+from hearsim.listener import EEG_RATE_HZ, Following, Listener
 from hearsim.separation.base import mixups_of
 from hearsim.signals import Array, Signal
-from hearsim.simulation.hearing import attended_at
+from hearsim.simulation.hearing import attended_at, front_end_of
 from hearsim.simulation.prepared import PreparedScene
 
 EegResponse = Callable[[float, float, Array], Signal]
@@ -43,13 +45,17 @@ def steer_causally(prepared: PreparedScene, calibration: Calibration, respond: E
 def aided_response(prepared: PreparedScene, listener: Listener, rng: np.random.Generator) -> EegResponse:
     """Of a listener who hears the aid's output."""
     stems, spans, n_frames = list(prepared.stem_streams.values()), prepared.spans, 0
-    front_end, following, brain = FrontEnd(len(stems)), Following(len(stems), spans[0].talker), listener.start(rng)
+    scene, amplifier, brain = prepared.scene, prepared.amplifier(), listener.start(rng)
+    front_end, following = front_end_of(scene, len(stems)), Following(len(stems), spans[0].talker)
+    limiter = Limiter(scene.aid.max_db_spl, scene.hearing.full_scale_db_spl, RATE_HZ)
+    sounds = prepared.fitted_streams if amplifier.fits_streams else [prepared.separated.streams, *stems]
 
     def respond(start_s: float, stop_s: float, gains_db: Array) -> Signal:
         nonlocal n_frames
         gains = Gains(np.zeros(1), gains_db)
-        ears = [gains.mix([stream.between(start_s, stop_s) for stream in streams]).data for streams in stems]
-        drive = front_end.process(np.stack(ears))
+        ears = [gains.mix([stream.between(start_s, stop_s) for stream in streams]).data for streams in sounds]
+        fitted = amplifier.after_gains(np.stack(ears))
+        drive = front_end.process(fitted[1:] * limiter.gains(fitted[0]))
         cues = attended_at(spans, (n_frames + np.arange(drive.shape[1])) / EEG_RATE_HZ)
         n_frames += drive.shape[1]
         attention = following.follow(cues, gains_db[prepared.matching.at(start_s), -1])

@@ -4,16 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hearsim.config.spec import Scene
 from hearsim.listener import EEG_RATE_HZ, Following, FrontEnd, Listener
 from hearsim.metrics import Span
 from hearsim.signals import FRONT_PAIR, Array, Signal
 
 BLOCK_SAMPLES = 2**18
+USUAL_DB_SPL = 65.0
 
 
-def neural_drive(stems: Sequence[Signal]) -> Array:
+def front_end_of(scene: Scene, n_sources: int) -> FrontEnd:
+    return FrontEnd(n_sources, scene.hearing.audiogram, scene.level_db_spl - USUAL_DB_SPL)
+
+
+def neural_drive(stems: Sequence[Signal], front_end: FrontEnd | None = None) -> Array:
     """How hard each source drives the cortex, heard at the front pair; shape (n_sources, n_frames)."""
-    front_end = FrontEnd(len(stems))
+    front_end = front_end or FrontEnd(len(stems))
     blocks = [slice(start, start + BLOCK_SAMPLES) for start in range(0, stems[0].n_samples, BLOCK_SAMPLES)]
     return np.hstack(
         [front_end.process(np.stack([stem.data[FRONT_PAIR, block] for stem in stems])) for block in blocks]

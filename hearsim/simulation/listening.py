@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hearsim.aid import Decisions, Steered, decode, steer
+from hearsim.aid.amplifier import limited
 from hearsim.aid.steering import MIN_CALIBRATION_WINDOWS
 from hearsim.attention.trackers.feedback import feedback_oracle
 from hearsim.config.spec import IDEAL, Subject
@@ -40,6 +41,17 @@ class SimulationResult:
     @cached_property
     def output(self) -> tuple[Signal, dict[str, Signal]]:
         """What the aid gives out, and each stem's share in it through the very same filters and gains."""
+        prepared, (enhanced, stems) = self.prepared, self.unfitted
+        if (amplifier := prepared.amplifier()).fits_streams:
+            sounds = [self.steered.gains.mix(streams) for streams in prepared.fitted_streams]
+        else:
+            sounds = amplifier.fitted_mixes([enhanced, *stems.values()])
+        enhanced, *shares = limited(prepared.scene.aid, prepared.scene.hearing, sounds)
+        return enhanced, dict(zip(stems, shares, strict=True))
+
+    @cached_property
+    def unfitted(self) -> tuple[Signal, dict[str, Signal]]:
+        """As `output`, without the fitting and the limiter."""
         prepared, steered = self.prepared, self.steered
         if prepared.field.kept is None:  # a long scene: one stem at a time, and the noise is what they leave
             stems = {name: steered.gains.mix(prepared.through(steered.filters, name)) for name in prepared.field.voices}

@@ -6,10 +6,12 @@ from typing import Any, cast, get_args
 import numpy as np
 
 from hearsim.aid import Separated, separate
+from hearsim.aid.amplifier import Amplifier, limited
 from hearsim.attention.features import louder_ears
 from hearsim.config.spec import Scene
 from hearsim.dsp.envelopes import energy_envelopes
 from hearsim.messages import step, warn
+from hearsim.metrics.clarity import pyclarity
 from hearsim.metrics.demixing import assign_streams, best_envelopes
 from hearsim.metrics.matching import Matching, match_over_time
 from hearsim.scene.field import SoundField
@@ -19,7 +21,7 @@ from hearsim.separation.base import BEST_MICROPHONES, CLEAN_TALKERS, OracleSepar
 from hearsim.separation.counting import count_talkers
 from hearsim.separation.vad import ENERGY_RATE_HZ
 from hearsim.signals import FRONT_PAIR, Array, Reference, Signal
-from hearsim.simulation.hearing import attended_at, neural_drive
+from hearsim.simulation.hearing import attended_at, front_end_of, neural_drive
 
 
 class _CleanTalkers:
@@ -49,6 +51,9 @@ class PreparedScene:
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
+        self.amplifier(1)  # these two refuse at once what would fail late
+        if scene.metrics:
+            pyclarity()
         step("Placing the talkers")
         self.field: SoundField = synthesise(scene, scene.sound_rng())
         self.oracle = [f"{kind} reference signals" for kind in get_args(Reference) if kind == scene.aid.decode_on]
@@ -152,5 +157,18 @@ class PreparedScene:
 
     @cached_property
     def drive(self) -> Array:
-        """Of a listener who hears the scene unaided."""
-        return neural_drive(self.field.stems_at(FRONT_PAIR))
+        """Of a listener who hears the scene unsteered, but amplified if they have a fitting."""
+        scene, stems = self.scene, self.field.stems_at(FRONT_PAIR)
+        if (amplifier := self.amplifier(1)).fits_mix or amplifier.fits_streams:
+            sounds = amplifier.fitted_streams([[each] for each in (self.field.mics.pick(FRONT_PAIR), *stems)])
+            stems = limited(scene.aid, scene.hearing, amplifier.fitted_mixes([each for (each,) in sounds]))[1:]
+        return neural_drive(stems, front_end_of(scene, len(stems)))
+
+    def amplifier(self, n_streams: int | None = None) -> Amplifier:
+        """A fresh one."""
+        return Amplifier(self.scene.aid, self.scene.hearing, n_streams or self.n_streams)
+
+    @cached_property
+    def fitted_streams(self) -> list[list[Signal]]:
+        """The streams, and then each stem's share in them, where each stream has a compressor of its own."""
+        return self.amplifier().fitted_streams([self.separated.streams, *self.stem_streams.values()])

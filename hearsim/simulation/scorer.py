@@ -1,18 +1,21 @@
 """The figures of a run."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from hearsim.aid import Aid
+from hearsim.audiograms import NORMAL
 from hearsim.limits import RATE_HZ
 from hearsim.messages import step, warn
 from hearsim.metrics import Undefined
+from hearsim.metrics.clarity import haspi, mbstoi
 from hearsim.metrics.collection import Metrics
 from hearsim.metrics.demixing import delta_r_hl
 from hearsim.metrics.intelligibility import stoi_and_estoi
 from hearsim.metrics.ratios import best_ratio_db, interference_energies, si_sdr_db
+from hearsim.metrics.sii import sii
 from hearsim.metrics.spatial import interaural_errors
 from hearsim.scene.field import rest_of
 from hearsim.scene.paths import SoundPath
@@ -72,6 +75,7 @@ class Scorer:
         metrics.measure(("stoi_in", "estoi_in"), stoi_and_estoi, unprocessed, references, spans, moving=field.moves)
         metrics.measure("delta_r_hl", delta_r_hl, prepared.stream_energies, prepared.talker_energies)
         metrics.measure("delta_r_hl_mics", delta_r_hl, prepared.mic_energies, prepared.talker_energies)
+        self._measure_hearing(metrics, "_in", unprocessed, lambda: field.stems_at(FRONT_PAIR))
         metrics.values |= {"n_talkers": prepared.n_talkers, "n_swaps": prepared.swaps.n_swaps}
         for name in ("rt60_s", "drr_db"):
             metrics.measure(name, _of_the_room, field.paths, name)
@@ -88,6 +92,9 @@ class Scorer:
         metrics.subtract("sir_improvement_db", "sir_out_db", "sir_in_db")
         metrics.add(steering_metrics(aid, result.decisions, attended))
         metrics.measure("latency_ms", _latency_ms, aid)
+        metrics.values["full_scale_db_spl"] = self._prepared.scene.hearing.full_scale_db_spl - more.get(
+            "output_gain_db", 0
+        )
         about = {"duration_s": self._prepared.duration_s, "window_s": aid.window_s, "n_decisions": len(attended)}
         return metrics.document(eeg=result.eeg, oracle=result.oracle, **about, **more)
 
@@ -97,11 +104,27 @@ class Scorer:
         if not self._prepared.scene.aid.separator.is_builtin and not _add_up(stems, enhanced):
             warn("The stems do not add up, so SNR and SIR are wrong: the separator must replay linear filters.")
         _measure_ratios(metrics, ("snr_out_db", "sir_out_db"), [stems], self._prepared)
-        references = self._references()
+        self._measure_hearing(metrics, "", enhanced, lambda: stems)
+        # To the measures below, amplification would be distortion.
+        enhanced, stems, references = result.unfitted[0], list(result.unfitted[1].values()), self._references()
         metrics.measure("si_sdr_db", si_sdr_db, enhanced, references, spans, moving=moving)
         metrics.measure(("stoi", "estoi"), stoi_and_estoi, enhanced, references, spans, moving=moving)
         metrics.measure(("itd_error_ms", "ild_error_db"), interaural_errors, references, stems[:-1], moving=moving)
         return metrics
+
+    def _measure_hearing(self, metrics: Metrics, suffix: str, sound: Signal, stems: Callable[[], list[Signal]]) -> None:
+        scene, spans = self._prepared.scene, self._prepared.spans
+        audiogram, full_scale_db_spl = scene.hearing.audiogram, scene.hearing.full_scale_db_spl
+        if audiogram is not None:
+            metrics.measure(
+                f"sii{suffix}", sii, stems(), spans, audiogram=audiogram, full_scale_db_spl=full_scale_db_spl
+            )
+        if "haspi" in scene.metrics:
+            metrics.measure(
+                f"haspi{suffix}", haspi, sound, self._references(), spans, audiogram or NORMAL, full_scale_db_spl
+            )
+        if "mbstoi" in scene.metrics:
+            metrics.measure(f"mbstoi{suffix}", mbstoi, sound, self._references(), spans)
 
     def _references(self) -> list[Signal]:
         return [self._prepared.field.stem(name, FRONT_PAIR) for name in self._prepared.scene.names]

@@ -6,6 +6,7 @@ import numpy as np
 
 from hearsim.dsp.sphere import unit_vectors
 from hearsim.errors import HearsimError
+from hearsim.metrics.sii import band_levels_db_spl
 from hearsim.scene.heads import known_azimuth_deg, open_head
 from hearsim.scene.places import PlacedSound
 from hearsim.scene.room_spec import REFERENCE_DISTANCE_M
@@ -15,7 +16,7 @@ from hearsim.simulation.course import course
 from hearsim.simulation.listening import SimulationResult
 from hearsim.simulation.pattern import pattern_db
 from hearsim.simulation.prepared import PreparedScene
-from hearsim.views import EXCERPT_S, PLAYER_S, FloorPlan, Pattern, SceneView, Traces
+from hearsim.views import EXCERPT_S, PLAYER_S, Audibility, FloorPlan, Pattern, SceneView, Traces
 
 
 def scene_view(result: SimulationResult) -> SceneView:
@@ -29,7 +30,20 @@ def scene_view(result: SimulationResult) -> SceneView:
         course=course(result, min(prepared.duration_s, PLAYER_S)) if prepared.is_changing else None,
         pattern=_pattern(result),
         traces=_traces(prepared),
+        audibility=_audibility(result),
     )
+
+
+def _audibility(result: SimulationResult) -> Audibility | None:
+    """Of the attended talker, in the longest time for which they are attended."""
+    prepared, hearing = result.prepared, result.prepared.scene.hearing
+    if hearing.audiogram is None:
+        return None
+    span = max(prepared.spans, key=lambda each: each.stop_s - each.start_s)
+    name, when = prepared.scene.names[span.talker], (max(span.start_s, span.stop_s - PLAYER_S), span.stop_s)
+    stems = {"unaided": prepared.field.stem(name, FRONT_PAIR), "aided": result.output[1][name]}
+    levels_db = {key: band_levels_db_spl(stem.between(*when), hearing.full_scale_db_spl) for key, stem in stems.items()}
+    return Audibility(hearing.audiogram, levels_db)
 
 
 def _clean(prepared: PreparedScene) -> Signal:

@@ -17,6 +17,7 @@ from hearsim.signals import Array
 from hearsim.streaming.lsl import now_s
 
 BLOCK_S = 0.01
+RAMP_S = 2.0  # over which the output rises at the start
 CLOCK_MEMORY_BLOCKS = 200
 
 
@@ -78,7 +79,8 @@ class LiveAudio:
     def play(self, ears: Array) -> None:
         """The listener hears this output if it is played, and otherwise the room itself."""
         if self._output is not None:
-            self.n_dropouts += bool(self._output.write(np.ascontiguousarray(ears.T.clip(-1, 1))))
+            ramp = np.minimum((self.n_samples + np.arange(-ears.shape[1], 0)) / (RAMP_S * self.rate_hz), 1) ** 2
+            self.n_dropouts += bool(self._output.write(np.ascontiguousarray((ears * ramp).T.clip(-1, 1), np.float32)))
         if self.uses_device:
             latency_s = -self._input.latency if self._output is None else self._output.latency
             self._origins_s.append(now_s() + latency_s - self.n_samples / self.rate_hz)

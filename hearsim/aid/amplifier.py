@@ -1,0 +1,96 @@
+"""The aid's fitting and its limiter, for one wearer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hearsim.aid.spec import Aid
+from hearsim.audiograms import Audiogram
+from hearsim.errors import HearsimError
+from hearsim.fitting.base import NoFitting
+from hearsim.fitting.equaliser import Equaliser
+from hearsim.fitting.limiter import Limiter
+from hearsim.io.audiogram_files import AudiogramSource, read_audiogram
+from hearsim.messages import warn
+from hearsim.signals import Array, Signal
+
+USUAL_FULL_SCALE_DB_SPL = 100.0  # as in the Clarity challenges
+BLOCK = 2**18
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """The wearer's audiogram, and the level of an RMS of 1 in the aid's input and output."""
+
+    audiogram: Audiogram | None = None
+    full_scale_db_spl: float = USUAL_FULL_SCALE_DB_SPL
+
+    @classmethod
+    def of(cls, audiogram: AudiogramSource | None, full_scale_db_spl: float | None) -> "Hearing":
+        if full_scale_db_spl is None:
+            full_scale_db_spl = USUAL_FULL_SCALE_DB_SPL
+            if audiogram is not None:
+                warn(f"An RMS of 1 is taken to be {full_scale_db_spl:g} dB SPL. `--full-scale-db-spl` changes that.")
+        if not 0 <= full_scale_db_spl <= 200:
+            raise HearsimError(f"Full scale must be from 0 to 200 dB SPL, not {full_scale_db_spl:g}.")
+        return cls(None if audiogram is None else read_audiogram(audiogram), float(full_scale_db_spl))
+
+
+class Amplifier:
+    """Runs at 16 kHz, in blocks of any size. Of several sounds, the first sets the gains and the rest are its stems."""
+
+    def __init__(self, aid: Aid, hearing: Hearing, n_streams: int) -> None:
+        fitting, audiogram = aid.chosen_fitting, hearing.audiogram
+        self._of_streams, self._of_mix = list[Equaliser](), None
+        if audiogram is None and aid.fitting is not None and not isinstance(fitting, NoFitting):
+            raise HearsimError(
+                f"The fitting {aid.fitting.name} needs an audiogram: `listener.audiogram` or `--audiogram`."
+            )
+        if audiogram is not None and not isinstance(fitting, NoFitting):
+            if getattr(fitting, "compress", "mix") == "streams" and aid.steering == "gains":
+                self._of_streams = [
+                    Equaliser(fitting.start(audiogram, hearing.full_scale_db_spl)) for _ in range(n_streams)
+                ]
+            else:
+                self._of_mix = Equaliser(fitting.start(audiogram, hearing.full_scale_db_spl))
+        self.fits_streams, self.fits_mix = bool(self._of_streams), self._of_mix is not None
+
+    def before_gains(self, streams: Array) -> Array:
+        """Of the shape (n_sounds, n_streams, 2, n_samples)."""
+        if not self._of_streams:
+            return streams
+        return np.stack([each.process(streams[:, row]) for row, each in enumerate(self._of_streams)], axis=1)
+
+    def after_gains(self, mixes: Array) -> Array:
+        """Of the shape (n_sounds, 2, n_samples)."""
+        return mixes if self._of_mix is None else self._of_mix.process(mixes)
+
+    def fitted_streams(self, sounds: Sequence[Sequence[Signal]]) -> list[list[Signal]]:
+        """`before_gains` for whole recordings."""
+        if not self._of_streams:
+            return [list(streams) for streams in sounds]
+        by_stream = map(_whole, self._of_streams, zip(*sounds, strict=True))
+        return [list(streams) for streams in zip(*by_stream, strict=True)]
+
+    def fitted_mixes(self, sounds: Sequence[Signal]) -> list[Signal]:
+        """`after_gains` for whole recordings."""
+        return list(sounds) if self._of_mix is None else _whole(self._of_mix, sounds)
+
+
+def limited(aid: Aid, hearing: Hearing, sounds: Sequence[Signal]) -> list[Signal]:
+    """The first sound below the aid's maximum level, and its stems with the same gains."""
+    if not (limiter := Limiter(aid.max_db_spl, hearing.full_scale_db_spl, sounds[0].rate_hz)).is_needed_for(
+        sounds[0].data
+    ):
+        return list(sounds)
+    gains = limiter.gains(sounds[0].data)
+    return [sound.with_data(sound.data * gains) for sound in sounds]
+
+
+def _whole(equaliser: Equaliser, sounds: Sequence[Signal]) -> list[Signal]:
+    fitted = np.empty((len(sounds), *sounds[0].data.shape), np.float32)
+    for start in range(0, sounds[0].n_samples, BLOCK):
+        block = slice(start, start + BLOCK)
+        fitted[..., block] = equaliser.process(np.stack([sound.data[:, block] for sound in sounds]))
+    return [Signal(each, sounds[0].rate_hz) for each in fitted]

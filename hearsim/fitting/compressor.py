@@ -1,0 +1,75 @@
+"""A multiband compressor's detector: each band's level, and the gain that a curve gives for it."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.signal
+
+from hearsim.audiograms import SPEECH_DB, SPEECH_DB_SPL, THIRDS_HZ
+from hearsim.dsp.filters import filtered_sample
+from hearsim.dsp.jit import kernel
+from hearsim.fitting.base import BANDS_HZ, HOP
+from hearsim.limits import RATE_HZ
+from hearsim.signals import Array, decibels
+
+EDGES_HZ = np.array([125, *np.sqrt(np.multiply(BANDS_HZ[1:], BANDS_HZ[:-1])), 7500])
+LOWEST_DB_SPL = 0.0
+
+
+def speech_levels_db(level_db_spl: float = 65.0) -> Array:
+    """Of standard speech in each band."""
+    frequencies_hz = np.arange(*EDGES_HZ[[0, -1]])
+    powers = 10 ** (np.interp(np.log(frequencies_hz), np.log(THIRDS_HZ), SPEECH_DB) / 10)
+    return decibels(np.histogram(frequencies_hz, EDGES_HZ, weights=powers)[0]) + level_db_spl - SPEECH_DB_SPL
+
+
+class Compressor:
+    """`curve` turns levels in dB SPL (..., 2, n_bands) into gains. It starts as if it had heard speech at 65 dB."""
+
+    def __init__(
+        self,
+        curve: Callable[[Array], Array],
+        full_scale_db_spl: float,
+        *,
+        attack_ms: float,
+        release_ms: float,
+        linked: bool,
+    ) -> None:
+        self._curve, self._full_scale_db_spl, self._linked = curve, full_scale_db_spl, linked
+        bands_hz = np.column_stack([EDGES_HZ[:-1], EDGES_HZ[1:]])
+        self._sections = np.array(
+            [scipy.signal.butter(3, each, "bandpass", fs=RATE_HZ, output="sos") for each in bands_hz]
+        )
+        self._states = np.zeros((2, *self._sections.shape[:2], 2))
+        self._levels_db = np.tile(speech_levels_db(), (2, 1))
+        self._rise, self._fall = 1 - np.exp(-1000 * HOP / RATE_HZ / np.array([attack_ms, release_ms]))
+
+    def process(self, ears: Array) -> Array:
+        powers = _band_powers(np.ascontiguousarray(ears, np.float32), self._sections, self._states)
+        levels_db = np.maximum(decibels(powers) + self._full_scale_db_spl, LOWEST_DB_SPL)
+        if self._linked:
+            levels_db[:] = levels_db.max(axis=1, keepdims=True)
+        _smooth(levels_db, self._levels_db, self._rise, self._fall)
+        return self._curve(levels_db)
+
+
+@kernel
+def _band_powers(ears: Array, sections: Array, states: Array) -> Array:
+    powers = np.full((ears.shape[1], 2, len(sections)), 1e-30)
+    for ear in range(2):
+        for band in range(len(sections)):
+            of_band, state = sections[band], states[ear, band]
+            for hop in range(ears.shape[1]):
+                for n in range(ears.shape[2]):
+                    powers[hop, ear, band] += filtered_sample(ears[ear, hop, n], of_band, state) ** 2 / ears.shape[2]
+    return powers
+
+
+@kernel
+def _smooth(levels_db: Array, state_db: Array, rise: float, fall: float) -> None:
+    for now_db in levels_db:
+        for ear in range(2):
+            for band in range(state_db.shape[1]):
+                change_db = now_db[ear, band] - state_db[ear, band]
+                state_db[ear, band] += change_db * (rise if change_db > 0 else fall)
+                now_db[ear, band] = state_db[ear, band]

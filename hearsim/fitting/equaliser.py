@@ -1,0 +1,75 @@
+"""Band gains as a filter of minimum phase, which adds no look-ahead."""
+
+from functools import cache
+
+import numpy as np
+import scipy.fft
+
+from hearsim.dsp.jit import kernel
+from hearsim.errors import HearsimError
+from hearsim.fitting.base import BANDS_HZ, HOP, BandGains
+from hearsim.limits import RATE_HZ
+from hearsim.signals import Array
+
+N_TAPS, N_FFT = 128, 256
+CHUNK = 256 * HOP
+
+
+class Equaliser:
+    """Each hop fades from the last filter but one to the last. The size of the blocks changes nothing."""
+
+    def __init__(self, gains: BandGains) -> None:
+        self._gains, self._pending = gains, np.zeros((2, 0), np.float32)
+        self._taps = self._designed(np.zeros((2, 1, HOP), np.float32)).repeat(2, axis=0)
+        self._past: Array | None = None
+
+    def process(self, sounds: Array) -> Array:
+        """Of the shape (n_sounds, 2, n_samples). The first sets the gains, and the others get the very same."""
+        starts = range(0, max(sounds.shape[-1], 1), CHUNK)
+        return np.concatenate([self._filtered(sounds[..., start : start + CHUNK]) for start in starts], axis=-1)
+
+    def _filtered(self, sounds: Array) -> Array:
+        phase, heard = self._pending.shape[1], np.concatenate([self._pending, sounds[0]], axis=1, dtype=np.float32)
+        taps, n_whole = self._taps, heard.shape[1] // HOP * HOP
+        if n_whole:
+            taps = np.concatenate([taps, self._designed(heard[:, :n_whole].reshape(2, -1, HOP))])
+        past = np.zeros((len(sounds), 2, N_TAPS - 1), np.float32) if self._past is None else self._past
+        padded = np.concatenate([past, sounds], axis=-1, dtype=np.float32)
+        self._pending, self._taps, self._past = heard[:, n_whole:], taps[-2:], padded[..., 1 - N_TAPS :]
+        return _convolved(padded, taps, phase)
+
+    def _designed(self, hops: Array) -> Array:
+        """Taps in reverse; shape (n_hops, 2, N_TAPS)."""
+        gains_db = np.asarray(self._gains.process(hops), np.float32)
+        if gains_db.shape != (expected := (hops.shape[1], 2, len(BANDS_HZ))) or not np.isfinite(gains_db).all():
+            raise HearsimError(f"A fitting must give finite gains of the shape {expected}, not {gains_db.shape}.")
+        taps = scipy.fft.irfft(np.exp(np.sum(gains_db[..., None] * _log_spectra(), axis=-2)))
+        return np.ascontiguousarray(taps[..., N_TAPS - 1 :: -1])
+
+
+@cache
+def _log_spectra() -> Array:
+    """For 1 dB in each band, with straight lines over log frequency. Folding the cepstrum adds the phase."""
+    log_hz = np.log(np.maximum(np.fft.rfftfreq(N_FFT, 1 / RATE_HZ), 1))
+    cepstra = (
+        np.fft.irfft([np.interp(log_hz, np.log(BANDS_HZ), row) for row in np.eye(len(BANDS_HZ))]) * np.log(10) / 20
+    )
+    cepstra[:, 1 : N_FFT // 2] *= 2
+    return np.fft.rfft(cepstra[:, : N_FFT // 2 + 1], N_FFT).astype(np.complex64)
+
+
+@kernel
+def _convolved(padded: Array, taps: Array, phase: int) -> Array:
+    n_taps = taps.shape[-1]
+    output = np.empty((len(padded), 2, padded.shape[-1] - n_taps + 1), np.float32)
+    for row in range(len(padded)):
+        for ear in range(2):
+            for n in range(output.shape[-1]):
+                hop, position = divmod(n + phase, HOP)
+                recent, old_taps, new_taps = padded[row, ear, n : n + n_taps], taps[hop, ear], taps[hop + 1, ear]
+                old = new = np.float32(0)
+                for k in range(n_taps):
+                    old += old_taps[k] * recent[k]
+                    new += new_taps[k] * recent[k]
+                output[row, ear, n] = old + (new - old) * np.float32((position + 1) / HOP)
+    return output
