@@ -25,7 +25,7 @@ def tone(frequency_hz, levels_db_spl):
 
 
 def response_db(output, given, rate_hz=16000):
-    frequencies_hz, (after, before) = scipy.signal.welch([output, given], rate_hz, nperseg=rate_hz // 10)
+    frequencies_hz, (after, before) = scipy.signal.welch(np.array([output, given]), rate_hz, nperseg=rate_hz // 10)
     return np.interp(BANDS_HZ, frequencies_hz, decibels(after / before))
 
 
