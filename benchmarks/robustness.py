@@ -26,7 +26,7 @@ from hearsim.study import Row
 
 RECORDINGS = ("sisec-130ms", "shared-pauses", "one-talker-stops", "five-seconds")
 HARD_SEEDS, N_WINDY, N_COUNTED = range(120, 240), 6, 3
-CLOCKS = ((0, 0), (20, 0), (100, 0), (0, 0.2), (-100, -1), (60, 1))  # ppm and seconds
+CLOCKS = ((0, 0), (100, 0), (0, 0.2), (-100, -1), (60, 1))  # ppm and seconds
 PLACES = ("quiet", "room", "diffuse babble", "five-source babble")
 SILENT_DB, APART_DEG, DURATION_S = -40, 30, 30
 
@@ -44,10 +44,11 @@ METHODS: dict[str, Callable[[Signal], list[Signal]]] = {
 }
 
 
-def scored(mics: Signal, images: Array, method: str) -> list[Row]:
+def scored(mics: Signal, images: Array, method: str, part: slice = slice(None)) -> list[Row]:
     """A row per talker, whose SI-SDR is taken at their louder front microphone and in their best stream."""
     with held_back():
-        streams = [each.data for each in METHODS[method](mics)]
+        streams = [each.data[:, part] for each in METHODS[method](mics)]
+    mics, images = mics.with_data(mics.data[:, part]), images[..., part]
     after_db = np.array([[_si_sdr_db(stream, image) for stream in streams] for image in images])
     talkers = np.arange(len(images))
     order = max(permutations(range(len(streams)), len(images)), key=lambda each: after_db[talkers, each].sum())
@@ -89,7 +90,12 @@ def two_clocks(data: Path, seed: int, drift_ppm: float, offset_s: float) -> list
     recorded = mics.data.copy()
     for row in recorded[1::2]:
         row[:] = np.interp(taken, fine, scipy.signal.resample_poly(row, 8, 1), left=0, right=0)
-    return scored(mics.with_data(recorded), images[:, [0, 0]], "offline")
+    parts = {"all of it": slice(None), "where both devices ran": slice(RATE_HZ, -RATE_HZ)}
+    return [
+        row | {"clock": f"{drift_ppm} ppm, {offset_s} s, {name}"}
+        for name, part in parts.items()
+        for row in scored(mics.with_data(recorded), images[:, [0, 0]], "offline", part)
+    ]
 
 
 def counted(data: Path, seed: int, place: str, n_talkers: int) -> list[Row]:
@@ -132,7 +138,7 @@ def jobs(data: Path, part: str) -> Iterator[Job]:
             yield {"scene": seed}, partial(windy, data, seed, method)
     elif part == "clocks":
         for seed, clock in product(range(2), CLOCKS):
-            yield {"scene": seed, "clock": "{} ppm, {} s".format(*clock)}, partial(two_clocks, data, seed, *clock)
+            yield {"scene": seed}, partial(two_clocks, data, seed, *clock)
     else:
         for (index, place), n_talkers, seed in product(enumerate(PLACES), range(1, 5), range(N_COUNTED)):
             job = partial(counted, data, 100 + index * N_COUNTED + seed, place, n_talkers)

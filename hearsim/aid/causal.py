@@ -38,7 +38,8 @@ class CausalSteering:
         self._aid, self._channels, self._on_decision = aid, calibration.channels, on_decision
         self.steerer = aid.steerer(calibration.held_out[aid.windows], n_talkers)
         self.initial_gains_db = self.steerer.gains_db
-        self._mixer = Mixer(self.initial_gains_db, round(min(RAMP_S, aid.windows.step_s) * RATE_HZ))
+        ramp = round(min(RAMP_S, aid.windows.step_s) * RATE_HZ)
+        self._mixer = Mixer(self.initial_gains_db, ramp, speed_db_per_s=self.steerer.speed_db_per_s)
         self._decoder = OnlineDecoder(calibration, aid.windows, n_talkers)
         self._extract = aid.features.envelope_stream(n_talkers) if envelopes is None else None
         if envelopes is not None:

@@ -29,6 +29,8 @@ class Decisions:
     scores, probabilities, gains_db : shape (n_talkers, n_windows)
     initial_gains_db : shape (n_talkers,)
         They hold before the first decision.
+    speed_db_per_s
+        A greater change of the balance is spread over the seconds after its decision.
     """
 
     times_s: Array
@@ -36,6 +38,7 @@ class Decisions:
     probabilities: Array
     gains_db: Array
     initial_gains_db: Array
+    speed_db_per_s: float = np.inf
 
     @classmethod
     def of(cls, rows: Sequence[Decision], initial_gains_db: Array) -> "Decisions":
@@ -47,7 +50,7 @@ class Decisions:
 
     @property
     def gains(self) -> Gains:
-        return Gains(self.times_s, np.column_stack([self.initial_gains_db, self.gains_db]))
+        return Gains(self.times_s, np.column_stack([self.initial_gains_db, self.gains_db]), self.speed_db_per_s)
 
     def mix(self, streams: Sequence[Signal]) -> Signal:
         """The aid's output: the sum of the streams, each reaching its new gain 0.1 s after a decision."""
@@ -59,7 +62,9 @@ class Decisions:
         scores, probabilities, gains_db = (
             np.take_along_axis(each, order, axis=0) for each in (self.scores, self.probabilities, self.gains_db)
         )
-        return Decisions(self.times_s, scores, probabilities, gains_db, self.initial_gains_db[order[:, 0]])
+        return Decisions(
+            self.times_s, scores, probabilities, gains_db, self.initial_gains_db[order[:, 0]], self.speed_db_per_s
+        )
 
     def columns(self, names: Sequence[str], attended: Array | None = None) -> dict[str, Array]:
         """Those of `attention.csv`. In `attended`, -1 stands for not known."""

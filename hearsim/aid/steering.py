@@ -58,6 +58,7 @@ class Steerer:
     ) -> None:
         self._tracker, self._controller = deepcopy(tracker), deepcopy(controller)
         self._windows, self._n_talkers = Windows(window_s, step_s or window_s), n_talkers
+        self.speed_db_per_s = getattr(controller, "speed_db_per_s", np.inf)
         known = calibration_scores[:, np.isfinite(calibration_scores).all(axis=0)]
         if len(known) < 2 or known.shape[1] < MIN_CALIBRATION_WINDOWS:
             raise HearsimError(
@@ -126,7 +127,7 @@ class Steerer:
         tracked = [track_with_labels(self._tracker, Signal(part, 1 / step_s), its).data for part, its in parts]
         probabilities = Signal(np.hstack(tracked), 1 / step_s)
         gains_db = control(self._controller, probabilities, powers)
-        return Decisions(times_s, scores, probabilities.data, gains_db[:, 1:], gains_db[:, 0])
+        return Decisions(times_s, scores, probabilities.data, gains_db[:, 1:], gains_db[:, 0], self.speed_db_per_s)
 
     def _follows_a_mixup(self, time_s: float, mixups_s: Sequence[float]) -> bool:
         known_s = time_s - MIXUP_KNOWN_S

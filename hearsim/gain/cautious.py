@@ -51,7 +51,7 @@ class CautiousController(BlockController):
         speed_db_per_s: Positive = 6.0,
     ) -> None:
         self.range_db, self._dead_zone, self._slope_db = range_db, dead_zone, slope_db
-        self._sure, self._speed_db_per_s = sure, speed_db_per_s
+        self._sure, self.speed_db_per_s = sure, speed_db_per_s
         self.learned = {"step_s": np.array(1.0)}
 
     def fit(self, probabilities: Signal, attended: Array) -> None:
@@ -67,8 +67,8 @@ class CautiousController(BlockController):
         mild_db = np.clip(self._slope_db * (log_odds - self._dead_zone), 0, MILD_DB)
         wanted_db = np.minimum(mild_db + np.maximum(self._slope_db * (log_odds - self._sure), 0), self.range_db)
         rows, heard = np.array(-wanted_db.T, float, order="C"), np.array(powers.T, float, order="C")
-        # A step's change falls within a moment, so one longer than a second may move no further.
-        limit_db = MARGIN * self._speed_db_per_s / np.ceil(1 / step_s - 1e-9)
+        # A second can hold more steps than its length says. The mixer spreads a long step's change over its seconds.
+        limit_db = MARGIN * self.speed_db_per_s * max(np.floor(step_s), 1) / np.ceil(1 / step_s - 1e-9)
         _follow(rows, heard, self._cuts_db, self._powers, limit_db, min(step_s / LOUDNESS_MEMORY_S, 1.0))
         return rows.T
 

@@ -1,5 +1,6 @@
 """Adding up the talkers' streams, with gains that do not click."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,29 +8,44 @@ from itertools import pairwise
 import numpy as np
 
 from hearsim.dsp.jit import vector_kernel
+from hearsim.limits import RATE_HZ
 from hearsim.signals import Array, Signal, amplitude
 
 RAMP_S = 0.1
 
 
 class Mixer:
-    """Mixes block by block. New gains are reached in a straight line of `ramp` samples."""
+    """Mixes block by block. New gains are reached in a straight line of `ramp` samples.
 
-    def __init__(self, gains_db: Array, ramp: int) -> None:
+    A change of the balance by more than `speed_db_per_s` is made in equal parts, one in each second.
+    """
+
+    def __init__(self, gains_db: Array, ramp: int, *, speed_db_per_s: float = np.inf, rate_hz: float = RATE_HZ) -> None:
         self._old = self._new = amplitude(gains_db).astype(np.float32)
         self._ramp = self._n_ramped = max(ramp, 1)
+        self._speed_db_per_s, self._second = speed_db_per_s, round(rate_hz)
+        self._aim_db, self._later_db = gains_db, list[Array]()
 
     def change(self, gains_db: Array) -> None:
-        left = np.float32(1 - min(self._n_ramped / self._ramp, 1))
-        self._old, self._new = self._new + left * (self._old - self._new), amplitude(gains_db).astype(np.float32)
-        self._n_ramped = 0
+        n_parts = max(math.ceil(np.ptp(gains_db - self._aim_db) / self._speed_db_per_s), 1)
+        self._later_db = [*np.linspace(self._aim_db, gains_db, n_parts + 1)[1:]]
+        self._aim_at_next()
 
     def add(self, total: Array, streams: Sequence[Array] | Array) -> None:
         """Add the next samples of the streams to `total`; each of the shape (n_ears, n_samples)."""
+        while self._later_db and (n_left := self._second - self._n_ramped) < total.shape[1]:
+            self.add(total[:, :n_left], [stream[:, :n_left] for stream in streams])
+            total, streams = total[:, n_left:], [stream[:, n_left:] for stream in streams]
+            self._aim_at_next()
         for stream, old, new in zip(streams, self._old, self._new, strict=True):
             for ear, samples in zip(total, stream, strict=True):
                 _add_ramped(ear, np.ascontiguousarray(samples, np.float32), old, new, self._n_ramped, self._ramp)
         self._n_ramped += total.shape[1]
+
+    def _aim_at_next(self) -> None:
+        left, self._aim_db = np.float32(1 - min(self._n_ramped / self._ramp, 1)), self._later_db.pop(0)
+        self._old, self._new = self._new + left * (self._old - self._new), amplitude(self._aim_db).astype(np.float32)
+        self._n_ramped = 0
 
 
 @dataclass(frozen=True)
@@ -45,11 +61,13 @@ class Gains:
 
     times_s: Array
     gains_db: Array
+    speed_db_per_s: float = np.inf
 
     def mix(self, streams: Sequence[Signal]) -> Signal:
         rate_hz, output = streams[0].rate_hz, np.zeros(streams[0].data.shape, np.float32)
         starts = np.round(self.times_s * rate_hz).astype(np.int64)
-        mixer = Mixer(self.gains_db[:, 0], int(np.diff(starts).min(initial=round(RAMP_S * rate_hz))))
+        ramp = int(np.diff(starts).min(initial=round(RAMP_S * rate_hz)))
+        mixer = Mixer(self.gains_db[:, 0], ramp, speed_db_per_s=self.speed_db_per_s, rate_hz=rate_hz)
         for index, (start, stop) in enumerate(pairwise([0, *starts, None])):
             if index:
                 mixer.change(self.gains_db[:, index])

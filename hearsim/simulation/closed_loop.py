@@ -1,6 +1,7 @@
 """The causal device in a scene. In the closed loop, the listener hears its output (Aroudi 2021)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -39,7 +40,8 @@ def steer_causally(prepared: PreparedScene, calibration: Calibration, respond: E
         steering.process(np.stack([stream.between(start_s, stop_s).data for stream in streams]))
         steering.decide_now()
     steering.finish()
-    return Steered(Decisions.of(taken, steering.initial_gains_db), prepared.separated.filters)
+    decisions = replace(Decisions.of(taken, steering.initial_gains_db), speed_db_per_s=steering.steerer.speed_db_per_s)
+    return Steered(decisions, prepared.separated.filters)
 
 
 def aided_response(prepared: PreparedScene, listener: Listener, rng: np.random.Generator) -> EegResponse:
@@ -52,7 +54,7 @@ def aided_response(prepared: PreparedScene, listener: Listener, rng: np.random.G
 
     def respond(start_s: float, stop_s: float, gains_db: Array) -> Signal:
         nonlocal n_frames
-        gains = Gains(np.zeros(1), gains_db)
+        gains = Gains(np.zeros(1), gains_db, getattr(scene.aid.controller.prototype, "speed_db_per_s", np.inf))
         ears = [gains.mix([stream.between(start_s, stop_s) for stream in streams]).data for streams in sounds]
         fitted = amplifier.after_gains(np.stack(ears))
         drive = front_end.process(fitted[1:] * limiter.gains(fitted[0]))

@@ -9,7 +9,9 @@ from hearsim.aid.steering import MIN_CALIBRATION_WINDOWS
 @pytest.mark.parametrize("n_talkers", [2, 3, 6])
 @pytest.mark.parametrize(("window_s", "step_s"), [(1, 1), (15, 0.25), (60, 60)])
 def test_the_ideal_listener_is_followed_at_once(tracker, n_talkers, window_s, step_s):
-    aid = Aid.model_validate({"tracker": tracker, "window_s": window_s, "step_s": step_s})
+    aid = Aid.model_validate(
+        {"tracker": tracker, "controller": "probabilistic", "window_s": window_s, "step_s": step_s}
+    )
     steerer = aid.steerer(np.tile([[1.0], [0.0]], MIN_CALIBRATION_WINDOWS), n_talkers)
     scores = np.eye(n_talkers)[:, np.repeat(range(n_talkers), 50)]
     np.testing.assert_allclose(steerer.run(scores).gains_db, 20 * (scores - 1))
@@ -22,7 +24,7 @@ def test_a_tracker_does_not_learn_that_the_first_talker_is_always_attended():
 
 
 @pytest.mark.parametrize("tracker", ["hmm", "gaussian", "glm", "ssm"])
-@pytest.mark.parametrize("controller", ["probabilistic", "markov", "agc"])
+@pytest.mark.parametrize("controller", ["cautious", "probabilistic", "markov", "agc"])
 def test_stepping_gives_what_running_does(tracker, controller):
     calibration_scores, scores = np.random.default_rng(0).normal([[0.1], [0.0]], 0.3, (2, 2, 300))
     scores[:, 40:50] = np.nan

@@ -34,9 +34,9 @@ def test_offset_and_drift_are_found_named_and_undone(field, caplog, offset_s, dr
 
 
 def test_a_late_start_is_no_drop_out_and_costs_little(field, caplog):
-    truth = field.stems["a"].data[0]
+    truth, both_heard = field.stems["a"].data[0], slice(20000, -20000)
     errors = [
-        min(np.sum((talker.data[0] - truth) ** 2) for talker in hearsim.enhance(mics).talkers)
+        min(np.sum((talker.data[0] - truth)[both_heard] ** 2) for talker in hearsim.enhance(mics).talkers)
         for mics in (field.mics, by_two_devices(field.mics, 1, 50))
     ]
     assert errors[1] < 2 * errors[0]

@@ -54,7 +54,8 @@ def test_the_closed_loop_does_so_too(wearer):
 
 def test_recorded_trials_without_audio_get_feedback():
     trials = [DecodedTrial(name="", condition="", fold=fold, clean_scores=[[0] * 10] * 2) for fold in range(2)]
-    control_gains(aid_for(None, {"aid.tracker": Parrot()}), DecodedListener(decoding=[], trials=trials))
+    listener = DecodedListener(decoding=[], trials=trials, calibration=dict.fromkeys(range(2), trials[0].clean_scores))
+    control_gains(aid_for(None, {"aid.tracker": Parrot()}), listener)
     assert trials[0].metrics["tracking_accuracy"] == 0.95
     assert ORACLE in trials[0].metrics["oracle"]
 

@@ -50,7 +50,7 @@ def test_a_tracker_restored_from_what_it_learned_steps_to_the_same_result(name):
     stepped = np.stack([restored.step(column) for column in scores.T], axis=1)
     np.testing.assert_allclose(stepped, tracked(tracker, scores), atol=1e-9)
     np.testing.assert_allclose(stepped.sum(axis=0), 1)
-    assert (stepped[:, 211:230] == 0.5).all()
+    np.testing.assert_allclose(stepped[:, 211:230], 0.5, atol=1e-14)
 
 
 def test_a_subclass_with_its_own_step_is_stepped():

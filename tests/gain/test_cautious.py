@@ -12,7 +12,7 @@ def scores(lead, n_windows, seed=0):
     return np.random.default_rng(seed).normal([[lead], [0]], 1, (2, n_windows))
 
 
-@pytest.mark.parametrize("step_s", [0.25, 0.4, 1, 5])
+@pytest.mark.parametrize("step_s", [0.25, 0.4, 1, 1.5])
 @pytest.mark.parametrize("n_talkers", [2, 4])
 def test_no_balance_moves_by_more_than_6_db_in_a_second(step_s, n_talkers):
     probabilities = Signal(np.random.default_rng(0).dirichlet([0.1] * n_talkers, 100).repeat(7, axis=0).T, 1 / step_s)
@@ -20,6 +20,14 @@ def test_no_balance_moves_by_more_than_6_db_in_a_second(step_s, n_talkers):
     controller.fit(probabilities, np.zeros(700, int))
     gains_db, n_steps = controller.run(probabilities).data, int(np.ceil(1 / step_s))
     assert 5 < np.ptp(gains_db[:, n_steps:] - gains_db[:, :-n_steps], axis=0).max() <= 6
+
+
+def test_after_a_long_step_the_sound_moves_no_faster():
+    steerer = Steerer(HmmTracker(), CautiousController(), scores(9, 20), window_s=10)
+    streams = [Signal(np.eye(2)[:, [ear]].repeat(2000, axis=1).astype(np.float32), 100) for ear in (0, 1)]
+    balance_db = -np.diff(20 * np.log10(steerer.run(np.array([[9.0], [0]])).mix(streams).data), axis=0)[0]
+    assert balance_db[-1] == pytest.approx(24, abs=0.01)
+    assert np.max(balance_db[100:] - balance_db[:-100]) < 6.2
 
 
 def test_the_mix_stays_as_loud_as_it_was():

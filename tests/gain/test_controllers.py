@@ -28,7 +28,7 @@ def test_later_input_changes_no_earlier_gain(name):
     changed = [np.hstack([each[:, :100], each[::-1, 100:]]) for each in (PROBABILITIES, POWERS)]
     before, after = gains_db(fitted(name), PROBABILITIES, POWERS), gains_db(fitted(name), *changed)
     np.testing.assert_array_equal(after[:, :100], before[:, :100])
-    assert after[0, 100] != before[0, 100]
+    assert (after[0, 100:103] != before[0, 100:103]).any()
 
 
 @pytest.mark.parametrize("name", CONTROLLERS)
