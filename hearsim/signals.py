@@ -79,10 +79,10 @@ class Signal:
         >>> hearsim.Signal.from_mne(mne.io.RawArray(np.zeros((3, 256)), info, verbose="error")).channels
         ('Cz', 'Pz')
         """
-        signal, left_out = all_channels(raw)
-        if not (rows := [row for row, name in enumerate(raw.ch_names) if name not in left_out]):
+        kinds = enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+        if not (rows := [row for row, (name, kind) in kinds if kind == "eeg" and name not in raw.info["bads"]]):
             raise HearsimError("The Raw has no channel of the type EEG that is not marked bad.")
-        return signal.pick(rows)
+        return cls(raw.get_data(reject_by_annotation="NaN"), float(raw.info["sfreq"]), tuple(raw.ch_names)).pick(rows)
 
     @property
     def n_channels(self) -> int:
@@ -129,15 +129,6 @@ def as_signal(given: Signal | Array, rate_hz: float | None, name: str) -> Signal
         raise HearsimError(f"{name} must hold real numbers, not {given.dtype}.")
     data = np.atleast_2d(given)
     return Signal(data.T if len(data) > data.shape[-1] else data, rate_hz)
-
-
-def all_channels(raw: Raw) -> tuple[Signal, dict[str, str]]:
-    """Every channel, and why some are no scalp EEG according to MNE."""
-    not_eeg = {
-        name: "not EEG" for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True) if kind != "eeg"
-    }
-    signal = Signal(raw.get_data(reject_by_annotation="NaN"), float(raw.info["sfreq"]), tuple(raw.ch_names))
-    return signal, dict.fromkeys(raw.info["bads"], "marked bad") | not_eeg
 
 
 class OnDemand(Mapping[str, Signal]):

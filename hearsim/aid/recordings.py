@@ -16,7 +16,6 @@ from hearsim.aid.high_band import at_the_rate_of
 from hearsim.aid.spec import Aid
 from hearsim.aid.storage import TrainedDecoder
 from hearsim.dsp.filters import resample
-from hearsim.errors import HearsimError
 from hearsim.gain import Gains
 from hearsim.io.eeg import EegSource, eeg_name, fit_lengths
 from hearsim.io.long_audio import SoundFiles
@@ -44,10 +43,7 @@ class Wearer:
     def of(
         cls, decoder: TrainedDecoder, source: EegSource, rate_hz: float | None, onset_s: float | None, duration_s: float
     ) -> "Wearer":
-        name, eeg = eeg_name(source), decoder.matched(source, rate_hz)
-        if not 0 <= (start_s := onset_s or 0.0) < eeg.duration_s:
-            raise HearsimError(f"The audio cannot begin at {start_s:g} s: {name} lasts {eeg.duration_s:g} s.")
-        eeg = eeg.between(start_s, eeg.duration_s)
+        name, eeg = eeg_name(source), decoder.matched(source, rate_hz, onset_s)
         if onset_s is not None and eeg.duration_s > duration_s:  # an onset says that the EEG may outlast the audio
             note(f"{name} was used from {onset_s:g} to {onset_s + duration_s:g} s.")
             return cls(decoder, eeg.between(0, duration_s))

@@ -70,10 +70,10 @@ class TrainedDecoder:
             )
         return self.calibration.held_out[windows]
 
-    def matched(self, eeg: EegSource, rate_hz: float | None = None) -> Signal:
-        """The decoder's channels, in its order."""
+    def matched(self, eeg: EegSource, rate_hz: float | None = None, onset_s: float | None = None) -> Signal:
+        """The decoder's channels, in its order, from the onset on."""
         name, needed = eeg_name(eeg), self.calibration.channels
-        return match_channels(take_eeg(eeg, name, rate_hz=rate_hz, needed=needed), needed, name)
+        return match_channels(take_eeg(eeg, name, rate_hz=rate_hz, needed=needed, onset_s=onset_s), needed, name)
 
 
 @dataclass(frozen=True)

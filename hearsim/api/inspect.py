@@ -1,5 +1,7 @@
 """What hearsim finds in a file or folder."""
 
+import os
+from collections import defaultdict
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
@@ -11,11 +13,16 @@ from hearsim.aid.storage import load_decoder
 from hearsim.arguments import checked
 from hearsim.config.loading import Draft
 from hearsim.datasets import TABLE_SUFFIXES, open_dataset
+from hearsim.datasets.bids import bids_recordings
 from hearsim.datasets.cnd import CndDataset
 from hearsim.io.archives import archive_kind
-from hearsim.io.arrays import ARRAY_SUFFIXES, Reference, find_signal, read_variables
+from hearsim.io.arrays import ARRAY_SUFFIXES, Reference, SeveralTrials, find_signal, read_variables
 from hearsim.io.audio import AUDIO_SUFFIXES, read_audio
-from hearsim.io.eeg import EEG_NAMES, listed, read_eeg, scalp_channels
+from hearsim.io.eeg import listed, open_eeg, take_eeg
+from hearsim.io.eeg.from_text import is_openbci
+from hearsim.io.eeg.opening import EEG_NAMES
+from hearsim.io.eeg.recording import Choice
+from hearsim.io.files import without_channel
 from hearsim.scene.heads import open_head
 from hearsim.scene.heads.by_azimuth import azimuth_in_name
 from hearsim.scene.heads.facts import head_facts
@@ -25,6 +32,8 @@ from hearsim.scene.spec import Motion
 from hearsim.signals import Signal, decibels, power
 
 Facts = dict[str, str]
+
+INSPECTED_HZ, MOST_EVENTS = 128, 40
 
 
 @checked
@@ -108,15 +117,38 @@ def _eeg(path: Path) -> Facts:
         if not found.rate_hz:
             # Gaps are filled, since without a rate the note on them could give no times.
             filled = Signal(np.nan_to_num(found.data, posinf=0, neginf=0), 1.0, found.channels)
-            channels = scalp_channels(filled, reference.name).channels or ()
+            channels = take_eeg(filled, reference.name).channels or ()
             return {"Channels": _channels(channels), "Rate": "not stated", "Samples": str(found.data.shape[1])}
-    eeg = read_eeg(path)
-    return {
+    recording = open_eeg(path)
+    eeg, times_s = recording.taken(Choice(0.0, enough_hz=INSPECTED_HZ)), defaultdict(list)
+    facts = {
         "Channels": _channels(eeg.channels or ()),
-        "Rate": f"{eeg.rate_hz:g} Hz",
-        "Duration": f"{eeg.duration_s:.2f} s",
+        "Rate": f"{recording.rate_hz:g} Hz",
+        "Duration": f"{recording.duration_s:.2f} s",
         "Missing": f"{np.isnan(eeg.data).any(axis=0).mean():.1%}",
     }
+    if recording.start_s:
+        facts["Own time axis"] = f"starts at {recording.start_s:g} s; hearsim counts from the first sample"
+    for event in recording.events():
+        times_s[event.name].append(f"{event.time_s:.3f}")
+    return facts | {
+        f"Event {name}": f"{len(its)}, at {listed(its, 24)} s" for name, its in [*times_s.items()][:MOST_EVENTS]
+    }
+
+
+def _eeg_or_trials(path: Path) -> Facts:
+    """A file of several trials is described by its first."""
+    try:
+        return _eeg(path)
+    except SeveralTrials as several:
+        return {"Trials": f"{several.count}, from {several.first} on"} | _eeg(path.with_name(several.first))
+
+
+def _bids(path: Path) -> Facts:
+    names = [str(each.relative_to(path)) for each in bids_recordings(path)]
+    subjects = sorted({name.partition(os.sep)[0].removeprefix("sub-") for name in names})
+    facts = {"Layout": "BIDS", "Listeners": f"{len(subjects)}: {listed(subjects, 100)}", "Recordings": listed(names, 4)}
+    return facts | {f"{label} of the first": text for label, text in _eeg(path / names[0]).items()}
 
 
 def _channels(names: tuple[str, ...]) -> str:
@@ -177,13 +209,15 @@ def _calibration(path: Path) -> Facts:
 _KINDS: list[tuple[str, Callable[[Path], bool], Callable[[Path], Facts]]] = [
     ("scene", lambda path: path.suffix.lower() in (".yaml", ".yml"), _scene),
     ("head", _is_head, _head),
-    ("audio", lambda path: path.suffix.lower() in AUDIO_SUFFIXES, _audio),
+    ("audio", lambda path: without_channel(path)[0].suffix.lower() in AUDIO_SUFFIXES, _audio),
     (CALIBRATION, lambda path: archive_kind(path) == CALIBRATION, _calibration),
     ("saved decoder", lambda path: archive_kind(path) is not None, _decoder),
+    ("EEG", is_openbci, _eeg),
+    ("data set", lambda path: bool(bids_recordings(path)) and not (path / "trials.csv").exists(), _bids),
     (
         "data set",
         lambda path: path.suffix.lower() in TABLE_SUFFIXES or (path.is_dir() and path.suffix != ".mff"),
         _dataset,
     ),
-    ("EEG", lambda path: True, _eeg),
+    ("EEG", lambda path: True, _eeg_or_trials),
 ]

@@ -14,7 +14,7 @@ from hearsim.config.loading import Draft, Overrides
 from hearsim.config.spec import IDEAL
 from hearsim.datasets import Dataset, DatasetSource, open_dataset
 from hearsim.datasets.priors import prior_for
-from hearsim.datasets.trials import recorded_segments
+from hearsim.datasets.trials import diagnose, recorded_segments
 from hearsim.errors import HearsimError
 from hearsim.evaluation.sweeps import recorded_subjects, simulated_subjects
 from hearsim.io.runs import RunWriter, write_table
@@ -76,4 +76,5 @@ def _on_recordings(aid: Aid, dataset: Dataset, subjects: list[str]) -> TrainedDe
     trials, prior = [each.trial for each in segments], prior_for(dataset, subject, segments, aid.features, aid.prior)
     step("Training and cross-validating the decoder")
     calibration = calibrate(aid.decoder.build(), aid.features, trials, windows=aid.windows, prior=prior)
+    diagnose(segments, calibration.held_out, subject)
     return TrainedDecoder(aid.decoder, calibration, subject, "recorded")

@@ -13,7 +13,7 @@ import platformdirs
 
 from hearsim.errors import HearsimError
 from hearsim.io.archives import read_archive, write_archive
-from hearsim.io.files import require_file
+from hearsim.io.files import require_file, without_channel
 from hearsim.io.results import whole_file
 from hearsim.signals import Array
 
@@ -51,14 +51,14 @@ def digest(key: Any) -> str:
 
 def file_stamp(path: Path) -> tuple[str, int, int]:
     """Stands in for the digest of a file that is too large to read each time."""
-    require_file(path)
-    return str(path), path.stat().st_size, path.stat().st_mtime_ns
+    require_file(file := without_channel(path)[0])
+    return str(path), file.stat().st_size, file.stat().st_mtime_ns
 
 
 def file_digest(path: Path) -> str:
     require_file(path)
-    status = path.stat()
-    return _content_digest(path, status.st_size, status.st_mtime_ns)
+    file, channel = without_channel(path)
+    return _content_digest(file, file.stat().st_size, file.stat().st_mtime_ns) + str(channel or "")
 
 
 @lru_cache(maxsize=4096)

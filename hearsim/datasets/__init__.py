@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from hearsim.attention import Trial
 from hearsim.datasets.base import Dataset, RecordedTrial
+from hearsim.datasets.bids import BidsDataset, bids_recordings
 from hearsim.datasets.cnd import CndDataset
 from hearsim.datasets.dtu import DtuDataset
 from hearsim.datasets.kuleuven import KuLeuvenDataset
@@ -17,7 +18,7 @@ from hearsim.io.files import require_file
 
 __all__ = ["Dataset", "RecordedTrial", "open_dataset"]
 
-TABLE_SUFFIXES = {".csv", ".tsv", ".txt"}
+TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx"}
 
 
 DatasetSource: TypeAlias = str | PathLike[str] | Sequence[Trial | Mapping[str, Any]]
@@ -29,7 +30,7 @@ def open_dataset(path: DatasetSource, *, attended_feature: str | None = None, sc
     Parameters
     ----------
     path
-        A table of trials, a folder with `trials.csv`, a folder in the KU Leuven, DTU or CND layout, or a list.
+        A table of trials, a folder with `trials.csv`, a folder in the KU Leuven, DTU, CND or BIDS layout, or a list.
     attended_feature
         For CND: the name of the attended envelope, and after a comma that of the ignored one, if there is one.
     scratch
@@ -57,10 +58,13 @@ def _recognised(path: Path, attended_feature: str | None) -> Dataset:
     for file in sorted(path.iterdir()):
         if file.name.lower() == "trials.csv":
             return TableDataset(file)
+    if bids_recordings(path):
+        return BidsDataset(path)
     for dataset in (CndDataset(path, attended_feature), DtuDataset(path), KuLeuvenDataset(path)):
         if dataset.subjects:
             return dataset
     raise HearsimError(
         f"{path} is not a data set that hearsim knows. It should hold trials.csv, S1.mat (KU Leuven), "
-        "S1_data_preproc.mat (DTU) or dataSub1.mat (CND)."
+        "S1_data_preproc.mat (DTU), "
+        "dataSub1.mat (CND) or sub-01/eeg (BIDS)."
     )

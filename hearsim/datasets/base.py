@@ -23,6 +23,11 @@ class RecordedTrial:
         An audio file or an envelope for each, the attended one first.
     runs_on
         Which of the two is known to go on after the trial, and may be cut by any amount.
+    speech_start_s, duration_s
+        The part of the talkers that was played.
+    follows
+        It goes on without a break from the trial before, with the same talkers, of whom another is now attended. This
+        gives each talker's row in that trial.
     """
 
     name: str
@@ -30,12 +35,17 @@ class RecordedTrial:
     talkers: tuple[Path | Signal, ...]
     condition: str = ""
     runs_on: Literal["eeg", "speech"] | None = None
+    speech_start_s: float = 0.0
+    duration_s: float | None = None
+    follows: tuple[int, ...] | None = None
 
 
 class Dataset(ABC):
     """Knows its listeners and their files. One on disk holds no EEG, so it is cheap to send to a worker."""
 
     layout: str
+    enough_hz = 128.0
+    """EEG of a much higher rate is reduced to about this as it is read."""
 
     def __init__(self, path: Path, subjects: Iterable[str]) -> None:
         self.path = path

@@ -1,5 +1,6 @@
 """Data sets in the Continuous-event Neural Data format of the CNSP initiative."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,46 +10,73 @@ import numpy as np
 from hearsim.datasets.base import Dataset, RecordedTrial, expecting, numbered_files
 from hearsim.errors import HearsimError
 from hearsim.io.arrays import as_list, channel_names, channels_first
-from hearsim.io.eeg import scalp_channels
+from hearsim.io.eeg import take_eeg
 from hearsim.io.matlab import read_mat
+from hearsim.messages import note
 from hearsim.signals import Array, Signal
+
+NEURAL = r"data(?:Sub|Participant_?)(\w+)\.mat"
+_IGNORED = r"_?(?:un_?att|ignor|distract|mask|compet)[a-z]*"
+STIMULI = (
+    rf"dataStim(?P<before>{_IGNORED})?(?:_?att[a-z]*)?_?"
+    rf"(?:Sub|Participant_?)?(?P<listener>[a-z]{{0,2}}\d+)?(?P<after>{_IGNORED})?(?:_?att[a-z]*)?\.mat"
+)
 
 
 class CndDataset(Dataset):
     layout = "CND"
 
     def __init__(self, folder: Path, attended_feature: str | None) -> None:
-        self._files = numbered_files(folder, r"dataSub(\d+)\.mat")
+        # Where both lie side by side, the preprocessed edition is the one to use.
+        self._files = numbered_files(folder, NEURAL) | numbered_files(folder, f"pre_{NEURAL}")
         self.attended_feature = attended_feature
         super().__init__(folder, self._files)
 
     def files(self, subject: str) -> list[Path]:
+        """The EEG, the stimuli, and perhaps a second file with the ignored talker's."""
         subject = self.subject_named(subject)
-        neural = self._files[subject]
-        stimuli = numbered_files(neural.parent, r"dataStim(\d*)\.mat")
-        if (stimulus := stimuli.get(subject) or stimuli.get("")) is None:
-            raise HearsimError(f"{neural.parent} holds neither dataStim{subject}.mat nor dataStim.mat.")
-        return [neural, stimulus]
+        neural, found = self._files[subject], dict[tuple[str, bool], Path]()
+        for folder in (*neural.parent.parent.glob("[sS]timCND"), neural.parent):
+            for path in sorted(folder.glob("*.mat")):
+                if match := re.fullmatch(STIMULI, path.name, re.IGNORECASE):
+                    found[(match["listener"] or "").lstrip("0"), bool(match["before"] or match["after"])] = path
+        own, ignored = (found.get((subject.lstrip("0"), each)) or found.get(("", each)) for each in (False, True))
+        if own is None:
+            raise HearsimError(
+                f"{neural.parent} holds neither dataStim{subject}.mat nor dataStim.mat, nor does a stimCND beside it."
+            )
+        return [neural, own, *([ignored] if ignored else [])]
 
     def feature_names(self, subject: str) -> list[str]:
         return list(_read_features(self.files(subject)[1])[0])
 
     def trials(self, subject: str) -> Iterator[RecordedTrial]:
-        path, stimulus_path = self.files(subject)
+        path, stimulus_path, *second = self.files(subject)
         features, stimulus_rate_hz = _read_features(stimulus_path)
         chosen = self._chosen(features, stimulus_path)
+        speech = [(features[name], stimulus_rate_hz) for name in chosen]
+        if second and len(chosen) == 1:
+            others, others_rate_hz = _read_features(second[0])
+            with expecting(second[0], self.layout):
+                speech.append(
+                    (others.get(chosen[0]) or [*others.values()][[*features].index(chosen[0])], others_rate_hz)
+                )
+            note(f"The ignored talker is taken from {second[0].name}.")
         with expecting(path, self.layout):
             variables = read_mat(path)
             neural = variables["neural" if "neural" in variables else "eeg"]
             trials, rate_hz = as_list(neural["data"]), float(neural["fs"])
             if len(trials) != (n_heard := len(features[chosen[0]])):
                 raise HearsimError(f"{path} has {len(trials)} trials, but {stimulus_path.name} has {n_heard}.")
-            padding = int(np.sum(neural.get("paddingStartSample", 0)))
+            is_spent = "paddingremoval" in str(neural.get("processingPipeline", "")).lower()
+            padding = 0 if is_spent else int(np.sum(neural.get("paddingStartSample", 0)))
             for index, samples in enumerate(trials):
-                if np.size(samples):  # a trial that was lost keeps its place
+                if np.ndim(samples) < 2 or min(np.shape(samples)) < 2:  # a trial that was lost keeps its place
+                    note(f"{path.name}: trial {index + 1} holds no EEG, and is left out.")
+                else:
                     data = channels_first(samples)[:, padding:]
-                    eeg = scalp_channels(Signal(data, rate_hz, channel_names(_labels(neural), len(data))), path.name)
-                    talkers = tuple(Signal(features[name][index], stimulus_rate_hz) for name in chosen)
+                    eeg = take_eeg(Signal(data, rate_hz, channel_names(_labels(neural), len(data))), path.name)
+                    talkers = tuple(Signal(of_talker[index], its_hz) for of_talker, its_hz in speech)
                     yield RecordedTrial(f"trial {index + 1}", eeg, talkers, runs_on="eeg")
 
     def _chosen(self, features: dict[str, list[Array]], path: Path) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hearsim.datasets.base import Dataset, RecordedTrial, expecting, numbered_files
 from hearsim.io.arrays import as_list, channel_names, channels_first
-from hearsim.io.eeg import scalp_channels
+from hearsim.io.eeg import take_eeg
 from hearsim.io.matlab import read_mat
 from hearsim.signals import Signal
 
@@ -35,7 +35,7 @@ class DtuDataset(Dataset):
             for index, (samples, *envelopes) in enumerate(trials):
                 scalp = channels_first(samples)[:N_SCALP]
                 names = labels if isinstance(labels[0], str) else as_list(labels[min(index, len(labels) - 1)])
-                eeg = scalp_channels(Signal(scalp, rate_hz, channel_names(names[:N_SCALP], len(scalp))), path.name)
+                eeg = take_eeg(Signal(scalp, rate_hz, channel_names(names[:N_SCALP], len(scalp))), path.name)
                 heard = envelopes if np.any(envelopes[1]) else envelopes[:1]
                 yield RecordedTrial(
                     f"trial {index + 1}", eeg, tuple(Signal(channels_first(one), rate_hz) for one in heard)

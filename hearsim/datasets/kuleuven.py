@@ -8,7 +8,7 @@ from typing import Any
 from hearsim.datasets.base import Dataset, RecordedTrial, expecting, numbered_files
 from hearsim.errors import HearsimError
 from hearsim.io.arrays import as_list, channel_names, channels_first
-from hearsim.io.eeg import scalp_channels
+from hearsim.io.eeg import take_eeg
 from hearsim.io.matlab import read_mat
 from hearsim.signals import Signal
 
@@ -31,7 +31,7 @@ class KuLeuvenDataset(Dataset):
                 left, right = (self._dry(name, stimuli) for name in trial["stimuli"])
                 # `attended_track` names a story, not a place in `stimuli`.
                 talkers = {"L": (left, right), "R": (right, left)}[trial["attended_ear"].strip().upper()]
-                eeg = scalp_channels(_eeg(trial), path.name)
+                eeg = take_eeg(_eeg(trial), path.name)
                 yield RecordedTrial(f"trial {number}", eeg, talkers, str(trial.get("condition", "")), "speech")
 
     def _stimuli(self) -> dict[str, Path]:

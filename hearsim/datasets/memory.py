@@ -7,20 +7,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from hearsim.arguments import checked, require_type
 from hearsim.attention import Trial
 from hearsim.datasets.base import Dataset, RecordedTrial
+from hearsim.datasets.rows import IGNORED
 from hearsim.errors import HearsimError, suggest
 from hearsim.io.audio import write_audio
 from hearsim.io.eeg import EegSource, take_eeg
 from hearsim.io.files import require_file
 from hearsim.io.results import whole_file
+from hearsim.limits import MAX_TALKERS
 from hearsim.signals import Array, Signal, as_signal
 
 MIN_AUDIO_RATE_HZ = 4000  # below it, a signal is an envelope
-KEYS = ("subject", "eeg", "attended", "unattended", "rate_hz", "envelope_rate_hz", "onset_s", "condition")
+KEYS = ("subject", "eeg", "attended", "unattended", "rate_hz", "envelope_rate_hz", "onset_s", "condition", *IGNORED[1:])
 
 Speech: TypeAlias = str | PathLike[str] | Signal | Array
 
@@ -65,13 +65,11 @@ class MemoryDataset(Dataset):
         envelope_rate_hz: float | None = None,
         onset_s: float | None = None,
         condition: object = "",
+        **further: Speech | None,
     ) -> RecordedTrial:
-        scalp = take_eeg(eeg, f"The EEG of {name}", rate_hz=rate_hz)
-        if not 0 <= (onset_s or 0) < scalp.duration_s:
-            raise HearsimError(f"onset_s is {onset_s:g}, but the EEG lasts {scalp.duration_s:g} s.")
-        speech = [each for each in (attended, unattended) if each is not None]
+        scalp = take_eeg(eeg, f"The EEG of {name}", rate_hz=rate_hz, onset_s=onset_s)
+        speech = [each for each in (attended, unattended, *further.values()) if each is not None]
         talkers = tuple(self._talker(each, envelope_rate_hz or scalp.rate_hz) for each in speech)
-        scalp = scalp.between(onset_s or 0, np.inf)
         return RecordedTrial(name, scalp, talkers, str(condition), None if onset_s is None else "eeg")
 
     def _talker(self, given: Speech, rate_hz: float) -> Path | Signal:
@@ -90,10 +88,10 @@ class MemoryDataset(Dataset):
 
 def _fields(given: Trial | Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(given, Trial):
-        if len(rows := range(given.envelopes.n_channels)) > 2:
-            raise HearsimError(f"It has {len(rows)} envelopes, but can have the attended and one ignored.")
+        if len(rows := range(given.envelopes.n_channels)) > MAX_TALKERS:
+            raise HearsimError(f"It has {len(rows)} envelopes, but can have {MAX_TALKERS} at most.")
         return {"eeg": given.eeg} | {
-            key: given.envelopes.pick([row]) for key, row in zip(KEYS[2:4], rows, strict=False)
+            key: given.envelopes.pick([row]) for key, row in zip(("attended", *IGNORED), rows, strict=False)
         }
     for key in (*given.keys(), "eeg", "attended"):
         if key not in KEYS or key not in given:

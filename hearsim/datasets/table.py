@@ -1,124 +1,116 @@
 """The user's own data set, listed in a table with a row per trial."""
 
-import unicodedata
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import Any, Literal
 
 from hearsim.datasets.base import Dataset, RecordedTrial
+from hearsim.datasets.rows import REQUIRED, Row, rows_of
 from hearsim.errors import HearsimError
 from hearsim.io.arrays import ARRAY_SUFFIXES, Reference, find_signal, read_variables
-from hearsim.io.eeg import eeg_files, read_eeg
-from hearsim.io.files import require_file
-from hearsim.io.tables import MISSING, Table, read_table
-from hearsim.messages import note
+from hearsim.io.audio import audio_duration_s
+from hearsim.io.eeg import SLIGHT_S, eeg_files, open_eeg
+from hearsim.io.eeg.opening import measured_rate_hz
+from hearsim.io.eeg.recording import Choice, EegRecording
+from hearsim.io.tables import read_table
+from hearsim.messages import note, warn
 from hearsim.signals import Signal
 
-REQUIRED = ("subject", "eeg", "attended")
-OPTIONAL = ("unattended", "rate_hz", "envelope_rate_hz", "onset_s", "condition")
 ENVELOPE_NAMES = ("envelope", "env")
-
-
-@dataclass(frozen=True)
-class _Row:
-    where: str
-    subject: str
-    eeg: Reference
-    talkers: tuple[Reference, ...]
-    rate_hz: float | None
-    envelope_rate_hz: float | None
-    onset_s: float | None
-    condition: str
+UNUSED_S, UNUSED_SHARE = 20.0, 0.4
+SEAMLESS_S = 0.1
 
 
 class TableDataset(Dataset):
     layout = "trials.csv"
 
-    def __init__(self, path: Path) -> None:
-        self._rows = _rows(read_table(path, required=REQUIRED))
+    def __init__(self, path: Path, rows: list[Row] | None = None) -> None:
+        self._rows = rows_of(read_table(path, required=REQUIRED)) if rows is None else rows
         super().__init__(path, (row.subject for row in self._rows))
 
     def files(self, subject: str) -> list[Path]:
-        files = [self.path]
+        files = [self.path] if self.path.is_file() else []
         for row in self._rows_of(subject):
             files += [*eeg_files(row.eeg.path), *(talker.path for talker in row.talkers)]
         return list(dict.fromkeys(files))
 
     def trials(self, subject: str) -> Iterator[RecordedTrial]:
         # Consecutive rows often name the same long recording, and the same files of envelopes.
-        eeg_of, variables_of = lru_cache(1)(read_eeg), lru_cache(2)(read_variables)
+        recording_of, variables_of = lru_cache(1)(open_eeg), lru_cache(2)(read_variables)
+        unused: dict[Reference, tuple[float, str]] = {}
+        before: tuple[Row, float, float] | None = None
         for number, row in enumerate(self._rows_of(subject), start=1):
             try:
-                eeg = eeg_of(str(row.eeg), rate_hz=row.rate_hz)
-                if row.onset_s is not None and row.onset_s >= eeg.duration_s:
-                    raise HearsimError(f"onset_s is {row.onset_s:g}, but the EEG lasts {eeg.duration_s:g} s.")
-                rate_hz = row.envelope_rate_hz or row.rate_hz or eeg.rate_hz
+                recording = recording_of(str(row.eeg), rate_hz=row.rate_hz or row.true_rate_hz)
+                rate_hz = row.envelope_rate_hz or row.rate_hz or recording.rate_hz
                 talkers = tuple(_talker(talker, rate_hz, variables_of) for talker in row.talkers)
+                onset_s, length_s = _onset_s(row, recording), _length_s(row, talkers)
+                is_cut = onset_s is not None or row.duration_s is not None
+                true_rate_hz = row.true_rate_hz or measured_rate_hz(recording, row.rate_hz)
+                read_s = length_s if is_cut else math.inf
+                eeg = recording.taken(
+                    Choice(onset_s, read_s, true_rate_hz, row.channels, row.drop_channels, (), self.enough_hz)
+                )
             except HearsimError as error:
                 raise HearsimError(f"{row.where}: {error}") from None
-            eeg = eeg.between(row.onset_s or 0, np.inf)
-            yield RecordedTrial(f"trial {number}", eeg, talkers, row.condition, None if row.onset_s is None else "eeg")
+            end_s = (onset_s or 0) + length_s
+            unused[row.eeg] = max(
+                unused.get(row.eeg, (0, "")), (end_s, _doubt(recording, end_s) * (is_cut and row.duration_s is None))
+            )
+            follows = before and _continuation(before, row, onset_s or 0)
+            before = row, end_s, row.audio_start_s + length_s
+            runs_on: Literal["eeg"] | None = "eeg" if is_cut else None
+            yield RecordedTrial(
+                f"trial {number}", eeg, talkers, row.condition, runs_on, row.audio_start_s, row.duration_s, follows
+            )
+        for doubt in filter(None, (doubt for _, doubt in unused.values())):
+            warn(doubt)
 
-    def _rows_of(self, subject: str) -> list[_Row]:
+    def _rows_of(self, subject: str) -> list[Row]:
         subject = self.subject_named(subject)
         return [row for row in self._rows if row.subject == subject]
 
 
-def _rows(table: Table) -> list[_Row]:
-    _check_columns(table)
-    text = {name: table.text(name) if name in table else [""] * len(table) for name in (*REQUIRED, *OPTIONAL)}
-    rates_hz, envelope_rates_hz, onsets_s = (
-        _numbers(table, name) for name in ("rate_hz", "envelope_rate_hz", "onset_s")
+def _onset_s(row: Row, recording: EegRecording) -> float | None:
+    """With an event, `onset_s` counts from it."""
+    if row.onset_event:
+        return recording.event_time_s(row.onset_event) + (row.onset_s or 0)
+    if row.onset_s is not None:
+        if row.onset_s >= recording.duration_s:
+            raise HearsimError(f"onset_s is {row.onset_s:g}, but the EEG lasts {recording.duration_s:g} s.")
+        recording.warn_of_two_readings(row.onset_s)
+    return row.onset_s
+
+
+def _length_s(row: Row, talkers: tuple[Path | Signal, ...]) -> float:
+    lengths_s = [each.duration_s if isinstance(each, Signal) else audio_duration_s(each) for each in talkers]
+    if row.audio_start_s and row.audio_start_s >= min(lengths_s):
+        raise HearsimError(f"audio_start_s is {row.audio_start_s:g}, but a talker lasts only {min(lengths_s):g} s.")
+    if row.duration_s and row.audio_start_s + row.duration_s > min(lengths_s) + SLIGHT_S:
+        raise HearsimError(
+            f"The trial ends {row.audio_start_s + row.duration_s:g} s into a talker of {min(lengths_s):g} s."
+        )
+    return min(row.duration_s or math.inf, lengths_s[0] - row.audio_start_s)
+
+
+def _doubt(recording: EegRecording, end_s: float) -> str:
+    """With an onset the EEG may go on, so a wrong rate shows only in how much of it does."""
+    if recording.duration_s - end_s <= max(UNUSED_S, UNUSED_SHARE * recording.duration_s):
+        return ""
+    return (
+        f"{recording.name} lasts {recording.duration_s:.1f} s at {recording.rate_hz:g} Hz, but its last trial ends at "
+        f"{end_s:.1f} s. Check the rates of the EEG and the envelopes. If they are right, `duration_s` says so."
     )
-    rows = []
-    for index in range(len(table)):
-        cells = {name: column[index] for name, column in text.items()}
-        if empty := [name for name in REQUIRED if not cells[name]]:
-            raise HearsimError(f"{table.where(index)}: the column '{empty[0]}' is empty.")
-        names = ["eeg", "attended"] + ([] if cells["unattended"].lower() in MISSING else ["unattended"])
-        eeg, *talkers = (_reference(table, index, cells[name]) for name in names)
-        if len(set(talkers)) < len(talkers):
-            raise HearsimError(f"{table.where(index)}: {talkers[0].name} is both attended and unattended.")
-        timing = rates_hz[index], envelope_rates_hz[index], onsets_s[index]
-        rows.append(_Row(table.where(index), cells["subject"], eeg, tuple(talkers), *timing, cells["condition"]))
-    return rows
 
 
-def _check_columns(table: Table) -> None:
-    """Other columns are the user's own business, but a misspelt one would change the results without a word."""
-    absent = [name for name in OPTIONAL if name not in table]
-    for column in table.columns:
-        if (key := "_".join(column.lower().split())) not in (*REQUIRED, *OPTIONAL):
-            if meant := get_close_matches(key, absent, n=1, cutoff=0.72):
-                raise HearsimError(
-                    f"{table.path} has a column '{column}'. Call it '{meant[0]}', or something unlike it."
-                )
-            note(f"{table.path.name}: the column '{column}' is not used.")
-
-
-def _numbers(table: Table, column: str) -> list[float | None]:
-    values = table.numbers(column) if column in table else np.full(len(table), np.nan)
-    if (wrong := values < 0 if column == "onset_s" else values <= 0).any():
-        raise HearsimError(f"{table.where(int(wrong.argmax()))}: {column} cannot be {values[wrong][0]:g}.")
-    return [None if np.isnan(value) else float(value) for value in values]
-
-
-def _reference(table: Table, row: int, cell: str) -> Reference:
-    # A table from another system may compose its accents differently from the file names.
-    spellings = [cell, *(unicodedata.normalize(form, cell) for form in ("NFC", "NFD"))]
-    references = [Reference.of(table.path.parent / spelling.replace("\\", "/")) for spelling in spellings]
-    try:
-        reference = next((each for each in references if each.path.exists()), references[0])
-        if not reference.path.is_dir():
-            require_file(reference.path)
-    except (HearsimError, OSError) as error:
-        raise HearsimError(f"{table.where(row)}: {error}") from None
-    return reference
+def _continuation(before: tuple[Row, float, float], row: Row, onset_s: float) -> tuple[int, ...] | None:
+    last, end_s, speech_end_s = before
+    is_seamless = max(abs(onset_s - end_s), abs(row.audio_start_s - speech_end_s)) < SEAMLESS_S
+    if is_seamless and last.eeg == row.eeg and set(last.talkers) == set(row.talkers):
+        return tuple(map(last.talkers.index, row.talkers))
+    return None
 
 
 def _talker(reference: Reference, rate_hz: float, variables_of: Callable[[Path], dict[str, Any]]) -> Path | Signal:

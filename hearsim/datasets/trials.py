@@ -1,25 +1,33 @@
 """A recorded listener's trials, prepared for a decoder and labelled so that validation cannot leak."""
 
 from collections import Counter
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
-from hearsim.attention import Features, Trial
+from hearsim.attention import Features, Trial, Windows
 from hearsim.attention.calibration import MIN_TRAINING_S
 from hearsim.attention.channels import are_unnamed, match_channels
 from hearsim.attention.repeats import COMPARED, MIN_DURATION_S
 from hearsim.attention.stimuli import Segment, held_out_segments
 from hearsim.datasets import Dataset, RecordedTrial
+from hearsim.datasets.diagnosis import suggest_timing, warn_of_monitors
+from hearsim.dsp.envelopes import energy_envelopes
 from hearsim.dsp.filters import resample
+from hearsim.dsp.statistics import correlations
 from hearsim.errors import HearsimError
 from hearsim.io.audio import read_audio, require_finite
 from hearsim.io.eeg import SLIGHT_S, channel_key, fit_lengths, listed
-from hearsim.messages import note, step
-from hearsim.signals import Signal
+from hearsim.io.files import without_channel
+from hearsim.messages import note, step, warn
+from hearsim.signals import Array, Signal
 
+ONE_TALKER = 0.6  # the least correlation of its channels' envelopes
 MISMATCH_SHIFT = 0.382
 """Of a segment's length. The golden section is least likely to be a period of the stimulus."""
 
@@ -31,7 +39,9 @@ class TrialSegment:
     Attributes
     ----------
     audio
-        The attended and the ignored talker's file, where both are audio. The segment starts `start_s` into them.
+        The talkers' files, where all are audio. The trial starts `audio_start_s` into them.
+    start_s, follows
+        Where in its trial the segment starts, and as for `RecordedTrial`.
     mismatched
         There was no ignored talker, and the second envelope is the attended one, shifted in time.
     speech
@@ -45,10 +55,12 @@ class TrialSegment:
     start_s: float
     mismatched: bool
     speech: Signal
+    audio_start_s: float = 0.0
+    follows: tuple[int, ...] | None = None
 
 
 def recorded_segments(dataset: Dataset, subject: str, features: Features) -> list[TrialSegment]:
-    """One listener's trials, all with the same channels and two envelopes, the attended one first."""
+    """One listener's trials, all with the same channels and two or more envelopes, the attended one first."""
     subject = dataset.subject_named(subject)
     who = f"Listener {subject}"
     step(f"Loading listener {subject}")
@@ -64,6 +76,7 @@ def recorded_segments(dataset: Dataset, subject: str, features: Features) -> lis
     n_parts = Counter(cut.trial for cut in cuts)
     segments = [_segment(prepared[each.trial], each, is_part=n_parts[each.trial] > 1) for each in cuts]
     _require_enough(segments, len(prepared), who)
+    warn_of_monitors([each.trial for each in prepared], who)
     if n_alone := sum(each.mismatched for each in prepared):
         note(
             f"{who}: {n_alone} of {len(prepared)} trials have no ignored talker. "
@@ -73,7 +86,8 @@ def recorded_segments(dataset: Dataset, subject: str, features: Features) -> lis
 
 
 def prepare_all(dataset: Dataset, subject: str, features: Features, channels: list[str] | None) -> list[TrialSegment]:
-    prepared = []
+    prepared, dataset = [], copy(dataset)
+    dataset.enough_hz = max(dataset.enough_hz, 4 * features.rate_hz)
     for recorded in dataset.trials(subject):
         name = f"Listener {subject}, {recorded.name}"
         if channels is not None:
@@ -100,10 +114,11 @@ def _common(channels: list[tuple[str, ...]], who: str) -> list[str]:
 
 
 def _prepare(recorded: RecordedTrial, features: Features, name: str) -> TrialSegment:
-    envelopes = [_envelope(talker, features) for talker in recorded.talkers]
+    played = recorded.speech_start_s, recorded.speech_start_s + (recorded.duration_s or np.inf)
+    envelopes = [_envelope(talker, features).between(*played) for talker in recorded.talkers]
     duration_s = _duration_s(recorded, [envelope.duration_s for envelope in envelopes], name)
     envelopes = [envelope.between(0, duration_s) for envelope in envelopes]
-    for role, envelope in zip(("attended", "ignored"), envelopes, strict=False):
+    for role, envelope in zip(("attended", *["ignored"] * len(envelopes)), envelopes, strict=False):
         require_finite(envelope, f"{name}: the {role} envelope")
         if envelope.data.min() == envelope.data.max():
             raise HearsimError(f"{name}: the {role} talker is silent. For a single talker, name no ignored one.")
@@ -112,9 +127,13 @@ def _prepare(recorded: RecordedTrial, features: Features, name: str) -> TrialSeg
     common_s = min(eeg.duration_s, heard.duration_s)
     trial = Trial(eeg, heard, 0).between(0, common_s)
     files = tuple(talker for talker in recorded.talkers if isinstance(talker, Path))
-    speech = _stacked([_searchable(talker, features) for talker in recorded.talkers]).between(0, common_s)
-    audio = files if len(files) > 1 else None
-    return TrialSegment(recorded.name, recorded.condition, trial, audio, 0.0, len(envelopes) == 1, speech)
+    speech = _stacked([_searchable(talker, features).between(*played) for talker in recorded.talkers]).between(
+        0, common_s
+    )
+    audio = files if len(files) == len(envelopes) > 1 else None
+    return TrialSegment(
+        recorded.name, recorded.condition, trial, audio, 0.0, len(envelopes) == 1, speech, played[0], recorded.follows
+    )
 
 
 def _duration_s(recorded: RecordedTrial, talkers_s: list[float], name: str) -> float:
@@ -141,7 +160,7 @@ def _searchable(talker: Path | Signal, features: Features) -> Signal:
 def _envelope(talker: Path | Signal, features: Features) -> Signal:
     if isinstance(talker, Signal):
         return talker
-    status = talker.stat()
+    status = without_channel(talker)[0].stat()
     return _audio_envelope(talker, (status.st_mtime_ns, status.st_size), features)
 
 
@@ -150,7 +169,14 @@ def _audio_envelope(path: Path, version: tuple[int, int], features: Features) ->
     """Listeners hear the same files. `version` only keeps a file that has changed from being found in the cache."""
     audio = read_audio(path)
     if audio.n_channels > 1:
-        note(f"{path.name} has {audio.n_channels} channels, which were mixed down.")
+        energies = energy_envelopes(audio, 20).data
+        if correlations(*[np.sqrt(energies[energies.any(axis=1)])] * 2).min(initial=1) < ONE_TALKER:
+            warn(
+                f"The channels of {path.name} seem to hold different talkers, but were mixed down. Name "
+                f"one, as in {path.name}:(1)"
+            )
+        else:
+            note(f"{path.name} has {audio.n_channels} channels, which were mixed down.")
     return features.extract(Signal(audio.data.mean(axis=0, keepdims=True), audio.rate_hz))
 
 
@@ -169,7 +195,13 @@ def _segment(whole: TrialSegment, cut: Segment, *, is_part: bool) -> TrialSegmen
         both = np.stack([attended, np.roll(attended, round(MISMATCH_SHIFT * len(attended)))])
         trial = replace(trial, envelopes=Signal(both, trial.envelopes.rate_hz))
     name = f"{whole.name}, {cut.start_s:.0f} to {cut.stop_s:.0f} s" if is_part else whole.name
-    return replace(whole, name=name, trial=trial, start_s=cut.start_s)
+    return replace(
+        whole,
+        name=name,
+        trial=trial,
+        start_s=cut.start_s,
+        follows=tuple(range(trial.envelopes.n_channels)) if cut.start_s else whole.follows,
+    )
 
 
 def _require_enough(segments: list[TrialSegment], n_trials: int, who: str) -> None:
@@ -183,3 +215,13 @@ def _require_enough(segments: list[TrialSegment], n_trials: int, who: str) -> No
             f"different speech to validate on. Two or more stretches of {MIN_TRAINING_S:g} s that share no speech are "
             "needed, and a useful decoder takes several minutes."
         )
+
+
+def diagnose(segments: list[TrialSegment], held_out: Mapping[Windows, Array], subject: str) -> None:
+    """Stretches are put together again, since drift counts from the start of a trial."""
+    trials = []
+    for _, group in groupby(segments, lambda each: id(each.speech)):
+        parts = [each.trial for each in group]
+        eeg, envelopes = (np.hstack([getattr(part, name).data for part in parts]) for name in ("eeg", "envelopes"))
+        trials.append(Trial(parts[0].eeg.with_data(eeg), parts[0].envelopes.with_data(envelopes)))
+    suggest_timing(trials, held_out[Windows(1.0, 1.0)], f"Listener {subject}")

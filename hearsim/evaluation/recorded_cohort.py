@@ -17,6 +17,8 @@ from hearsim.metrics.decoding import chance_level
 from hearsim.simulation.decoding_metrics import affects_decoding
 from hearsim.simulation.steering_metrics import SHARES_OF_WINDOWS, SWITCH_COUNTS
 
+NEVER = "The switch was never followed that far."
+
 
 def evaluate_recordings(
     study: Study, dataset: Dataset, subjects: Sequence[str], *, feature: str | None
@@ -87,7 +89,10 @@ class _RecordedCohort:
                 for index, trial in enumerate(listener.trials):
                     played = self._study.store.read(digest([key, trial.stimulus]))
                     if metrics := trial.metrics or played.get(self._hearing_name(name, index)):
-                        groups[trial.condition].append((trial.name, metrics))
+                        reasons = metrics["undefined"] | dict.fromkeys(trial.steering, NEVER)
+                        metrics = metrics | trial.steering
+                        undefined = {name: why for name, why in reasons.items() if metrics[name] is None}
+                        groups[trial.condition].append((trial.name, metrics | {"undefined": undefined}))
                 for recorded_in, trials in groups.items():
                     yield {"subject": name, "condition": recorded_in} | cells(condition), trials
 
@@ -110,6 +115,10 @@ def _pooled(trials: list[Row]) -> Row:
             middle = np.average(values, weights=weights) if name in SHARES_OF_WINDOWS else np.median(values)
             pooled[name] = round(float(middle), DECIMALS)
     pooled |= {name: sum(trial[name] for trial in trials) for name in ("duration_s", "n_decisions", *SWITCH_COUNTS)}
+    for name in ("switch_delay_s", "switch_duration_s") if pooled["n_switches"] else ():
+        times_s = [trial[name] or math.inf for trial in trials if trial["n_switches"]]  # never followed is slowest
+        pooled[name] = float(middle) if math.isfinite(middle := np.median(times_s)) else None
+        pooled["undefined"] = pooled["undefined"] | {name: NEVER}
     if n_apart := min(pooled["n_decisions"], math.ceil(pooled["duration_s"] / pooled["window_s"])):
-        pooled["decoding_chance"] = round(chance_level(n_apart), DECIMALS)
+        pooled["decoding_chance"] = round(chance_level(n_apart, pooled.get("n_talkers", 2)), DECIMALS)
     return pooled | {"undefined": {name: why for name, why in pooled["undefined"].items() if pooled[name] is None}}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from hearsim.config.identity import scene_identity
 from hearsim.config.loading import Draft
 from hearsim.datasets import Dataset
 from hearsim.datasets.priors import prior_for
-from hearsim.datasets.trials import TrialSegment, recorded_segments
+from hearsim.datasets.trials import TrialSegment, diagnose, recorded_segments
 from hearsim.errors import HearsimError
 from hearsim.io.audio import audio_duration_s
 from hearsim.messages import note
@@ -25,9 +26,12 @@ from hearsim.simulation.decoding_metrics import decoding_rows
 from hearsim.simulation.listening import steer_by
 from hearsim.simulation.prepared import PreparedScene
 from hearsim.simulation.scorer import Scorer
-from hearsim.simulation.steering_metrics import steering_metrics
+from hearsim.simulation.steering_metrics import SHARES_OF_WINDOWS, SWITCH_COUNTS, steering_metrics
 
-NO_AUDIO = "The data set has no audio of two talkers, so only decoding and gain control were run."
+NO_AUDIO = (
+    "The data set has no audio of two talkers, or more talkers than the scene has places, so only decoding "
+    "and gain control were run."
+)
 NEED_AUDIO = ("snr_in_db", "snr_out_db", "snr_improvement_db", "sir_improvement_db", "si_sdr_db", "latency_ms")
 NEARLY_WHOLE_S = 0.05
 
@@ -43,7 +47,8 @@ class Stimulus(BaseModel, frozen=True):
 class DecodedTrial(BaseModel):
     """Scores are those against the clean envelopes and, for a trial with audio, against the separated streams.
 
-    A trial without audio cannot be played, and has its `metrics` at once.
+    A trial without audio cannot be played, and has its `metrics` at once. Where attention switches between trials
+    that follow each other, `steering` has the figures of steering through them without a break.
     """
 
     name: str
@@ -53,6 +58,8 @@ class DecodedTrial(BaseModel):
     stimulus: Stimulus | None = None
     scores: list[list[float]] = []
     metrics: dict[str, Any] | None = None
+    follows: tuple[int, ...] | None = None
+    steering: dict[str, Any] = {}
 
 
 class DecodedListener(BaseModel):
@@ -71,22 +78,30 @@ def decode_listener(draft: Draft, dataset: Dataset, names: Iterable[str]) -> dic
     segments = recorded_segments(dataset, subject, aid.features)
     trials, prior = [each.trial for each in segments], prior_for(dataset, subject, segments, aid.features, aid.prior)
     validation = cross_validate(aid.decoder.build(), trials, windows=aid.windows, prior=prior)
+    diagnose(segments, validation.pooled(), subject)
     folds = nested_scores(aid.decoder.build(), trials, aid.windows, prior)
     calibration = {number: scores.tolist() for number, (_, scores) in enumerate(folds)}
     listener = DecodedListener(
         decoding=decoding_rows(validation.pooled(), eeg="recorded"), trials=[], calibration=calibration
     )
-    has_audio = all(segment.audio for segment in segments)
+    has_audio = all(0 < len(segment.audio or ()) <= len(draft.scene().talkers) for segment in segments)
     for segment, scores in zip(segments, validation.scores, strict=True):
         fold = next((number for number, (stimuli, _) in enumerate(folds) if segment.trial.stimulus in stimuli), 0)
-        clean = scores[aid.windows][:2]
-        trial = DecodedTrial(name=segment.name, condition=segment.condition, fold=fold, clean_scores=clean.tolist())
+        clean = scores[aid.windows]
+        trial = DecodedTrial(
+            name=segment.name,
+            condition=segment.condition,
+            fold=fold,
+            clean_scores=clean.tolist(),
+            follows=segment.follows,
+        )
         if has_audio:
             trial.stimulus, trial.scores = _scored_in_scene(draft, segment, validation.unseen[segment.trial.stimulus])
         listener.trials.append(trial)
     if not has_audio:
         note(NO_AUDIO)
         control_gains(aid, listener)
+    time_switches(aid, listener)
     return {subject: listener.model_dump()}
 
 
@@ -113,12 +128,13 @@ def play(draft: Draft, hearings: dict[str, tuple[Array, Array]]) -> dict[str, An
 
 def _scored_in_scene(draft: Draft, segment: TrialSegment, decoder: Decoder) -> tuple[Stimulus, list[list[float]]]:
     assert segment.audio is not None
+    start_s = segment.audio_start_s + segment.start_s
     # In whole seconds, so that listeners whose recordings differ by a few samples share one scene.
     duration_s = min(
         math.floor(segment.trial.eeg.duration_s + NEARLY_WHOLE_S),
-        *(audio_duration_s(path) - segment.start_s for path in segment.audio),
+        *(audio_duration_s(path) - start_s for path in segment.audio),
     )
-    stimulus = Stimulus(audio=tuple(map(str, segment.audio)), start_s=segment.start_s, duration_s=duration_s)
+    stimulus = Stimulus(audio=tuple(map(str, segment.audio)), start_s=start_s, duration_s=duration_s)
     scene = placed(draft, stimulus).scene()
     arrays = cached_arrays(["streams", scene_identity(scene)], lambda: {"data": PreparedScene(scene).envelopes.data})
     envelopes = Signal(arrays["data"], scene.aid.features.rate_hz)
@@ -127,14 +143,43 @@ def _scored_in_scene(draft: Draft, segment: TrialSegment, decoder: Decoder) -> t
 
 def control_gains(aid: Aid, listener: DecodedListener) -> None:
     """Add each trial's metrics, with talkers of equal and steady power."""
-    steerers = {fold: aid.steerer(np.array(scores), 2) for fold, scores in listener.calibration.items()}
+    steerer = cache(lambda fold, n_talkers: aid.steerer(np.array(listener.calibration[fold]), n_talkers))
     oracle = ["clean envelopes", *feedback_oracle(aid.tracker.prototype)]
     for trial in listener.trials:
         attended = np.zeros(n_decisions := len(trial.clean_scores[0]), int)
         metrics = steering_metrics(
-            aid, steerers[trial.fold].run(np.array(trial.clean_scores), attended=attended), attended
+            aid,
+            steerer(trial.fold, len(trial.clean_scores)).run(np.array(trial.clean_scores), attended=attended),
+            attended,
         )
         for name in NEED_AUDIO:
             metrics.leave_out(name, "There is no audio.")
-        about = {"duration_s": n_decisions * aid.windows.step_s, "window_s": aid.window_s, "n_decisions": n_decisions}
+        about = {
+            "duration_s": n_decisions * aid.windows.step_s,
+            "window_s": aid.window_s,
+            "n_decisions": n_decisions,
+            "n_talkers": len(trial.clean_scores),
+        }
         trial.metrics = metrics.document(eeg="recorded", oracle=oracle, **about)
+
+
+def time_switches(aid: Aid, listener: DecodedListener) -> None:
+    """Each trial is steered by its own fold's stages, which run from the start of the hearing so as to arrive warm."""
+    scores, attended, rows = np.empty((0, 0)), np.empty(0, int), list[int]()
+    for trial in listener.trials:
+        own = np.array(trial.clean_scores)
+        if trial.follows is None or len(own) != len(rows):
+            scores, attended, rows = np.empty((len(own), 0)), np.empty(0, int), list(range(len(own)))
+        rows, start = [rows[row] for row in trial.follows or range(len(own))], len(attended)
+        scores, attended = (
+            np.hstack([scores, own[np.argsort(rows)]]),
+            np.r_[attended, [rows[0]] * own.shape[1]].astype(int),
+        )
+        if start and own.size and attended[start - 1] != rows[0]:
+            decisions = aid.steerer(np.array(listener.calibration[trial.fold]), len(own)).run(scores, attended=attended)
+            switch, shares = (
+                steering_metrics(aid, decisions, np.where(np.arange(len(attended)) >= first, attended, -1)).rounded()
+                for first in (start - 1, start)
+            )
+            trial.steering = {name: switch[name] for name in ("switch_delay_s", "switch_duration_s", *SWITCH_COUNTS)}
+            trial.steering |= {name: shares[name] for name in SHARES_OF_WINDOWS if trial.stimulus is None}

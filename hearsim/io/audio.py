@@ -10,7 +10,7 @@ import scipy.io.wavfile
 import soundfile
 
 from hearsim.errors import HearsimError
-from hearsim.io.files import require_file
+from hearsim.io.files import require_file, without_channel
 from hearsim.messages import note, warn
 from hearsim.signals import Signal, decibels
 
@@ -52,6 +52,10 @@ def read_audio(path: Path, *, start_s: float = 0.0, duration_s: float | None = N
             warn(f"{path.name} is cut off: it holds {file.frames / rate_hz:.1f} s, and its end is missing.")
     if data.size == 0:
         raise HearsimError(f"{path} holds no audio" + (f" after {start_s:g} s." if start_s else "."))
+    if (channel := without_channel(path)[1]) is not None:
+        if not 1 <= channel <= len(data):
+            raise HearsimError(f"{path} has no such channel: they count from 1 to {len(data)}.")
+        data = data[[channel - 1]]
     audio = Signal(np.ascontiguousarray(data), rate_hz)
     require_finite(audio, str(path), start_s=start_s)
     return audio
@@ -93,7 +97,7 @@ def write_audio(path: Path, audio: Signal) -> None:
 
 
 def open_audio(path: Path) -> soundfile.SoundFile:
-    require_file(path)
+    require_file(path := without_channel(path)[0])
     try:
         if (file := soundfile.SoundFile(path)).frames < UNKNOWN_LENGTH:
             return file

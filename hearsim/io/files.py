@@ -1,6 +1,7 @@
 """Finding and decoding the files that users name."""
 
 import codecs
+import re
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -18,7 +19,7 @@ _MARKS = [
 def require_file(path: Path) -> None:
     """Refuse a path that is no readable file, or an empty one, and offer a neighbour with a similar name."""
     try:
-        _require_file(path)
+        _require_file(without_channel(path)[0])
     except OSError as error:
         raise HearsimError(f"{path} cannot be read: {error.strerror}.") from None
 
@@ -61,3 +62,9 @@ def _encoding(raw: bytes) -> str:
     if raw[:2].count(0) == 1:  # UTF-16 without its mark
         return "utf-16-le" if raw[0] else "utf-16-be"
     return "utf-8-sig"
+
+
+def without_channel(path: Path) -> tuple[Path, int | None]:
+    """`both.wav:(2)` is the second channel of a file."""
+    match = re.fullmatch(r"(.+\.\w+):\(([0-9]{1,9})\)", path.name)
+    return (path.with_name(match[1]), int(match[2])) if match else (path, None)

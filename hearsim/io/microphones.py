@@ -13,6 +13,7 @@ from hearsim.arguments import require_type
 from hearsim.errors import HearsimError
 from hearsim.io.audio import BLOCK_SAMPLES, audio_duration_s, read_audio, require_finite
 from hearsim.io.channel_order import channel_rows, stored_rows
+from hearsim.io.files import without_channel
 from hearsim.io.long_audio import audio_blocks
 from hearsim.limits import MAX_DURATION_S, MIN_DURATION_S
 from hearsim.messages import note, warn
@@ -91,6 +92,10 @@ def _joined(paths: Sequence[Path], *, is_numbered: bool) -> tuple[float, float, 
     """The files' rate, their common duration, and their channels. Those that the user numbers count as stored."""
     if not paths:
         raise HearsimError("No file of microphones was given.")
+    if chosen := [path for path in paths if without_channel(path)[1] is not None]:
+        raise HearsimError(
+            f"Microphones are whole files, unlike {chosen[0].name}. Choose their channels with `--order`."
+        )
     openings = [read_audio(path, duration_s=MIN_DURATION_S) for path in paths]
     durations_s, rows = [audio_duration_s(path) for path in paths], list[int]()
     for index, (path, opening) in enumerate(zip(paths, openings, strict=True)):

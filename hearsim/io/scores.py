@@ -1,5 +1,6 @@
 """A table of scores from any decoder: a column per talker, a row per window."""
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -99,7 +100,23 @@ def _score_columns(table: Table) -> list[str]:
             note(f"The column '{column}' was not taken for a talker's scores, and was left out.")
         else:
             columns.append(column)
+    graded = [column for column in columns if _kind(table.text(column)) == "graded"]
+    for column in [each for each in columns if each not in graded and each.casefold() not in labels]:
+        cells = {cell.casefold() for cell in table.text(column)} - MISSING
+        names_talkers = ATTENDED not in table and bool(cells) and cells <= {each.casefold() for each in columns}
+        if len(graded) > 1 and not names_talkers and (kind := _kind(table.text(column))) != "empty":
+            note(f"The column '{column}' holds {kind}, not scores, and was left out. Labels go under '{ATTENDED}'.")
+            columns.remove(column)
     return columns
+
+
+def _kind(cells: Sequence[str]) -> str:
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    numbers = [cell for cell in filled if cell.lstrip("+-−.")[:1].isdigit()]
+    if 2 * len(numbers) <= len(filled):
+        return "text" if filled else "empty"
+    are_whole = all(re.fullmatch(r"[-+−]?\d+([.,]0*)?", cell) for cell in numbers)
+    return "codes" if are_whole and len(cells) >= MIN_COUNTER else "graded"
 
 
 def _counts(cells: Sequence[str]) -> bool:
@@ -133,7 +150,7 @@ def _folded(name: str) -> str:
 def _with_gaps(table: Table) -> Table:
     """Among scores alone, a line of bare delimiters is a window without any: dropping it would shift all later ones."""
     first, last = table.lines[0], table.lines[-1]
-    if ATTENDED in table or TIME in table or last - first < len(table):
+    if ATTENDED in table or TIME in table or table.path.suffix == ".xlsx" or last - first < len(table):
         return table
     rows, empty = dict(zip(table.lines, table.rows, strict=True)), [""] * len(table.columns)
     for number, line in enumerate(read_text(table.path, max_bytes=MAX_BYTES).split("\n")[first:last], first + 1):

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -13,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hearsim.errors import HearsimError, suggest
-from hearsim.io.files import read_text
+from hearsim.extras import require
+from hearsim.io.files import read_text, require_file
 from hearsim.messages import note
 from hearsim.signals import Array
 
@@ -94,7 +96,8 @@ class Table:
 
 def read_table(path: Path, *, required: Sequence[str] = ()) -> Table:
     """A table with a header and at least one row, whatever its encoding, delimiter and title."""
-    text = re.sub(r'(?i)\A"?sep=.?"?(?=\n)', "", read_text(path, max_bytes=MAX_BYTES))  # Excel's hint
+    text = _first_sheet(path) if path.suffix.lower() == ".xlsx" else read_text(path, max_bytes=MAX_BYTES)
+    text = re.sub(r'(?i)\A"?sep=.?"?(?=\n)', "", text)  # Excel's hint
     delimiter = _delimiter(path, text)
     rows = list(_rows(path, text, delimiter))
     if not rows:
@@ -124,6 +127,20 @@ def read_table(path: Path, *, required: Sequence[str] = ()) -> Table:
     columns = tuple(header.cells[index] for index in named)
     cells_by_row = [[row.cells[index] for index in named] for row in body]
     return Table(path, columns, cells_by_row, [row.line for row in body], delimiter)
+
+
+def _first_sheet(path: Path) -> str:
+    """As text with tabs. Formulas give the values that the spreadsheet last computed."""
+    require_file(path)
+    openpyxl, text = require("openpyxl", "eeg"), io.StringIO()
+    try:
+        with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
+            csv.writer(text, delimiter="\t", lineterminator="\n").writerows(book.worksheets[0].values)
+            if len(book.worksheets) > 1:
+                note(f"{path.name}: only its first sheet, '{book.sheetnames[0]}', is read.")
+    except Exception as error:  # a damaged workbook fails in many ways
+        raise HearsimError(f"{path} cannot be read as a workbook ({error}). Save it as CSV.") from None
+    return text.getvalue()
 
 
 def _key(name: str) -> str:

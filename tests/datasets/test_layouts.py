@@ -42,7 +42,7 @@ def test_ku_leuven_chooses_by_ear_and_takes_the_dry_audio(tmp_path, version):
 
 
 @pytest.mark.parametrize("version", VERSIONS)
-def test_dtu_attends_to_wav_a_and_has_64_scalp_channels(tmp_path, version):
+def test_dtu_attends_to_wav_a_and_has_64_take_eeg(tmp_path, version):
     data = {"eeg": list(EEG), "wavA": list(SPEECH[0]), "wavB": list(SPEECH[1]), "fsample": {"eeg": 64.0}}
     write_mat(tmp_path / "S1_data_preproc.mat", {"data": data | {"dim": {"chan": {"eeg": [NAMES] * 3}}}}, version)
     *_, last = open_dataset(tmp_path).trials("S1")
