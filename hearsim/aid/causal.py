@@ -1,6 +1,7 @@
 """The causal aid after its separator: streams in and both ears out, steered by whatever EEG has arrived."""
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 
 import numpy as np
 
@@ -46,6 +47,8 @@ class CausalSteering:
             self._decoder.envelopes.extend(envelopes.data)
         self._chunk, self._n_in_chunk = np.zeros((n_talkers, 2, CHUNK), np.float32), 0
         aid.features.envelope_stream(n_talkers)(self._chunk)  # compiles its kernel before time matters
+        rehearsal = OnlineDecoder(calibration, aid.windows, n_talkers)  # as do a decision's, and its imports
+        deepcopy(self.steerer).step(aid.window_s, np.nan_to_num(rehearsal.score(aid.window_s)), np.ones(n_talkers))
         self._n_heard = self._n_ended = 0
         self._energies = np.zeros(n_talkers)
         self._due: list[tuple[float, Array]] = []

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -19,7 +20,8 @@ from hearsim.config.spec import IDEAL, Cue, Scene
 from hearsim.errors import HearsimError
 from hearsim.io.audiogram_files import AudiogramSource
 from hearsim.io.microphones import Recording
-from hearsim.io.runs import RunWriter, stream_names
+from hearsim.io.results import require_writable
+from hearsim.io.runs import stream_names
 from hearsim.limits import MAX_DURATION_S
 from hearsim.messages import step, warn
 from hearsim.scene.synthesis import synthesise
@@ -29,7 +31,8 @@ from hearsim.simulation.steering_metrics import decision_counts, unlabelled_metr
 from hearsim.streaming.audio import LiveAudio
 from hearsim.streaming.display import Announcer
 from hearsim.streaming.lsl import EegInlet, library
-from hearsim.streaming.session import run_session
+from hearsim.streaming.record import Record
+from hearsim.streaming.session import Session
 
 AIDED_FULL_SCALE_DB_SPL = 120.0
 
@@ -62,6 +65,8 @@ def live(
 ) -> LiveRun:
     """Run the causal aid on EEG from Lab Streaming Layer, until the audio ends or Ctrl-C is pressed.
 
+    A fault ends the run in the same way. `ended_cleanly` and `ended_by` in its metrics then say so.
+
     Parameters
     ----------
     scene, mics, input_device
@@ -78,12 +83,13 @@ def live(
         As for `enhance`. With a scene, the default is its listener's audiogram, and the scene is played at its own
         level for this full scale: by default 120 dB SPL with an audiogram, which leaves room for the gain.
     out
-        A folder for the record of the run. Without one, nothing is kept.
+        A folder for the record, which is written as the run goes. Without one, nothing is kept.
     """
     library()
     if sum(source is not None for source in (scene, mics, input_device)) > 1:
         raise HearsimError("The audio comes from one place: a scene, a recording or a sound device.")
-    with TemporaryDirectory() as scratch, RunWriter(scratch if out is None else out) as run:
+    with TemporaryDirectory() as scratch:
+        require_writable(folder := Path(scratch if out is None else out))
         cues, is_wearers = list[Cue](), decoder is not None
         if mics is None and input_device is None:
             described = Draft.of(scene, {"aid.preset": "realtime", **(overrides or {})}).scene()
@@ -112,16 +118,26 @@ def live(
                 warn(
                     f"'{inlet.name}' is decoded with a simulated listener's decoder. Give the wearer's as `--decoder`."
                 )
-            device.feed_eeg(Signal(np.empty((inlet.n_channels, 0)), inlet.rate_hz, inlet.channels))  # checks them
-            about = run_session(device, audio, inlet, announcer, run.folder, duration_s or MAX_DURATION_S, wait_s)
-        about["full_scale_db_spl"] = round(hearing.full_scale_db_spl - about["output_gain_db"], 4)
+            device.feed_eeg(
+                layout := Signal(np.empty((inlet.n_channels, 0)), inlet.rate_hz, inlet.channels)
+            )  # checks it
+            about = {
+                "eeg": "simulated" if inlet.is_simulated else "recorded",
+                "oracle": [],
+                "latency_ms": device.latency_ms,
+                "output_gain_db": 0.0,
+                "full_scale_db_spl": round(hearing.full_scale_db_spl, 4),
+                "aid": aid.model_dump(mode="json"),
+            }
+            session = Session(device, audio, inlet, announcer, wait_s)
+            with audio:
+                unfinished = Metrics().document(ended_cleanly=False, ended_by=None, **about)
+                record = Record(folder, audio.n_mics, audio.rate_hz, layout, names, unfinished)
+                ending = session.run(record, duration_s or MAX_DURATION_S)
         decisions = Decisions.of(announcer.decisions, device.initial_gains_db)
-        metrics = unlabelled_metrics(aid, decisions).document(
-            **about, **decision_counts(decisions, names), aid=aid.model_dump(mode="json")
-        )
-        result = LiveRun(decisions.columns(names), metrics)
-        run.write({"metrics.json": metrics, "attention.csv": result.attention, "markers.csv": announcer.markers})
-    return result
+        metrics = unlabelled_metrics(aid, decisions).document(**ending, **about, **decision_counts(decisions, names))
+        record.conclude(metrics)
+    return LiveRun(decisions.columns(names), metrics)
 
 
 def _simulated_decoder(scene: Scene) -> DecoderSource:

@@ -187,6 +187,8 @@ def live(out: Path, **arguments: Any) -> None:
         result = hearsim.live(out=out, **arguments)
     summaries.shares(result.metrics)
     summaries.say(f"The record of {result.metrics['duration_s']:.1f} s is in {out}.")
+    if not result.metrics["ended_cleanly"]:
+        raise SystemExit(1)
 
 
 @main.command()

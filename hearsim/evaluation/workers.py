@@ -1,14 +1,17 @@
 """Running independent jobs in this process, on local cores or on a Dask cluster, with the same results."""
 
+import importlib.util
 import signal
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 from typing import Any, Generic, Self, TypeVar
 
+import cloudpickle
 import loky
 from threadpoolctl import threadpool_limits
 
@@ -46,6 +49,14 @@ def attempt(job: Callable[[], Value]) -> Outcome[Value]:
             return Outcome(error=cause, messages=tuple(messages))
 
 
+def _unpacked(job: bytes) -> Any:
+    try:
+        run = cloudpickle.loads(job)
+    except (ImportError, AttributeError) as error:
+        raise HearsimError(f"A worker cannot import what this needs ({error}). Install it on the workers.") from None
+    return run()
+
+
 class Workers:
     """
     Parameters
@@ -73,6 +84,11 @@ class Workers:
             except (OSError, ValueError) as error:
                 raise HearsimError(f"No Dask scheduler answers at {self._scheduler} ({error}).") from None
             self._client = self._cleanup.enter_context(client)
+            if lacking := [
+                worker for worker, found in client.run(importlib.util.find_spec, "hearsim").items() if not found
+            ]:
+                self._cleanup.close()
+                raise HearsimError(f"hearsim is not installed on the Dask worker {lacking[0]}. Install it there.")
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
@@ -82,9 +98,20 @@ class Workers:
 
     def run(self, jobs: Iterable[tuple[Label, Callable[[], Value]]]) -> Iterator[tuple[Label, Outcome[Value]]]:
         """Each job's label and outcome, as they finish. Jobs are drawn only as workers become free."""
-        for label, outcome in self._outcomes(iter(jobs)):
-            repeat(outcome.messages)
-            yield label, outcome
+        try:
+            for label, outcome in self._outcomes(iter(jobs)):
+                repeat(outcome.messages)
+                yield label, outcome
+        except Exception as error:  # Dask has many ways to say that its scheduler has gone
+            is_lost = self._client is not None and (
+                self._client.status != "running" or isinstance(error, CancelledError | OSError)
+            )
+            if not is_lost:
+                raise
+            raise HearsimError(
+                f"The Dask scheduler at {self._scheduler} was lost. Finished work is kept, and the same "
+                f"command resumes."
+            ) from None
 
     def _outcomes(self, jobs: Iterator[tuple[Label, Callable[[], Value]]]) -> Iterator[tuple[Label, Outcome[Value]]]:
         first = list(islice(jobs, 2))
@@ -99,8 +126,17 @@ class Workers:
             if not pending:
                 return
             finished = wait(pending, timeout=IDLE_TIMEOUT_S, return_when=FIRST_COMPLETED).done
-            if any(isinstance(future.exception(), BrokenExecutor) for future in finished):
+            if self._client is None and any(isinstance(future.exception(), BrokenExecutor) for future in finished):
                 finished = wait(pending).done
+            if self._client is not None and (
+                self._client.status != "running" or any(each.cancelled() for each in pending)
+            ):
+                yield from (
+                    (pending[each][0], each.result())
+                    for each in finished
+                    if not each.cancelled() and not each.exception()
+                )
+                raise CancelledError
             if not finished and self._client is not None and not self._client.nthreads():
                 step("Waiting for the Dask cluster to get a worker")
             for future in finished:
@@ -121,7 +157,8 @@ class Workers:
             if hasattr(signal, "pthread_sigmask"):
                 before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
                 stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
-            return executor.submit(attempt, job)
+            # Sent as bytes, a job that a worker cannot import fails as that job, and not inside Dask.
+            return executor.submit(attempt, job if self._client is None else partial(_unpacked, cloudpickle.dumps(job)))
 
     def _size(self) -> int:
         return self._n_workers if self._client is None else max(sum(self._client.nthreads().values()), 1)

@@ -12,6 +12,7 @@ import numpy as np
 
 from hearsim.errors import HearsimError, suggest
 from hearsim.io.files import require_file
+from hearsim.io.growing import about_eeg
 from hearsim.io.matlab import read_mat
 from hearsim.messages import note
 from hearsim.signals import Array
@@ -81,12 +82,14 @@ def read_variables(path: Path) -> dict[str, Any]:
     """What a .npy, .npz or .mat file holds. Members of a .npz file that would need unpickling are None."""
     if path.suffix.lower() == ".mat":
         return read_mat(path)
+    if path.suffix == ".npz" and not path.exists() and about_eeg(path):  # a live run that was killed
+        path = path.with_suffix(".npy")
     require_file(path)
     try:
         with path.open("rb") as file:
             loaded = np.load(file, allow_pickle=False)
             if isinstance(loaded, np.ndarray):
-                return {"data": loaded}
+                return {"data": loaded} | about_eeg(path)
             return {name: _member(loaded, name) for name in loaded.files}
     except (EOFError, OSError, ValueError, zipfile.BadZipFile, zlib.error):
         raise HearsimError(

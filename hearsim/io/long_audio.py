@@ -1,5 +1,6 @@
 """Audio that is read and written a block at a time, so that memory does not grow with its length."""
 
+import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
@@ -72,7 +73,10 @@ class SoundFiles:
 
 
 def mapped_audio(path: Path) -> Signal:
-    """A float WAV file whose samples are read only when they are used."""
+    """A float WAV file whose samples are read only when they are used.
+
+    Not on Windows, where a later run could not move a mapped file aside.
+    """
     with warnings.catch_warnings(action="ignore", category=scipy.io.wavfile.WavFileWarning):
-        rate_hz, frames = scipy.io.wavfile.read(path, mmap=True)
+        rate_hz, frames = scipy.io.wavfile.read(path, mmap=os.name != "nt")
     return Signal(frames.T, rate_hz)

@@ -2,6 +2,7 @@
 
 import csv
 import glob
+import io
 import json
 import math
 import os
@@ -38,16 +39,15 @@ def results_folder(folder: Path, *, replaces: Iterable[str] = ()) -> Iterator[Pa
         with TemporaryDirectory(prefix=".partial-", dir=folder) as staging:
             yield Path(staging)
             written = sorted(Path(staging).iterdir())
-            patterns = [*replaces, *(glob.escape(path.name) for path in written)]
-            _set_aside({path for pattern in patterns for path in folder.glob(pattern)}, folder)
+            set_aside(folder, [*replaces, *(glob.escape(path.name) for path in written)])
             for path in written:
                 path.rename(folder / path.name)
     except OSError as error:
         raise HearsimError(f"Cannot write to {folder}: {error.strerror or error}. Name another folder.") from None
 
 
-def _set_aside(paths: set[Path], folder: Path) -> None:
-    if paths:
+def set_aside(folder: Path, patterns: Iterable[str]) -> None:
+    if paths := {path for pattern in patterns for path in folder.glob(pattern)}:
         aside = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())
         aside.mkdir()
         for path in paths:
@@ -77,6 +77,12 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, An
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, columns))
         writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+
+
+def csv_lines(rows: Iterable[Iterable[Any]]) -> bytes:
+    """As `write_csv` writes them."""
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode()
 
 
 def _cell(value: Any) -> Any:

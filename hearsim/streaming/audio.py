@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from hearsim.dsp.rates import Resampler
 from hearsim.errors import HearsimError
 from hearsim.extras import require
 from hearsim.io.channel_order import channel_rows
@@ -18,7 +19,8 @@ from hearsim.streaming.lsl import now_s
 
 BLOCK_S = 0.01
 RAMP_S = 2.0  # over which the output rises at the start
-CLOCK_MEMORY_BLOCKS = 200
+CLOCK_MEMORY_BLOCKS, HEAD_START_BLOCKS = 200, 2
+USUAL_RATES_HZ = (48000, 44100, 32000, 16000, 96000)
 
 
 class LiveAudio:
@@ -34,34 +36,52 @@ class LiveAudio:
     def __init__(
         self, recording: Recording | None, input_device: str | None, output_device: str | None, order: Any
     ) -> None:
-        self._recording, self._devices = recording, (input_device, output_device)
+        self._recording = recording
         self.uses_device = input_device is not None or output_device is not None
         self._stack, self._origins_s = ExitStack(), deque[float](maxlen=CLOCK_MEMORY_BLOCKS)
-        self._input: Any = None
-        self._output: Any = None
-        self.origin_s, self.n_samples, self.n_dropouts = 0.0, 0, 0
+        self._stream: Any = None
+        self.origin_s, self.n_samples, self.n_overruns, self.n_underruns = 0.0, 0, 0, 0
         if self.uses_device:
             try:
                 self._sound = require("sounddevice", "live")
             except OSError as error:
                 raise HearsimError(f"Sound devices cannot be used: {error}.") from None
-        if recording is not None:
-            self.rate_hz, self._rows = round(recording.rate_hz), recording.rows
+        given = {"input": input_device, "output": output_device}
+        found = {kind: self._describe(device, kind) for kind, device in given.items() if device is not None}
+        if recording is None:
+            self._rows = channel_rows(found["input"]["name"], found["input"]["max_input_channels"], order)
         else:
-            found = self._describe(input_device, "input")
-            self.rate_hz = round(found["default_samplerate"])
-            self._rows = channel_rows(found["name"], found["max_input_channels"], order)
-        if output_device is not None:
-            self._describe(output_device, "output")
+            self._rows = recording.rows
+        n_channels = {"input": max(self._rows) + 1, "output": 2}
+        self._settings = {kind: {"device": _device_id(given[kind]), "channels": n_channels[kind]} for kind in found}
+        own_hz = [] if recording is None else [round(recording.rate_hz)]
+        self._device_hz = self._supported_hz([*own_hz, *(round(each["default_samplerate"]) for each in found.values())])
+        self.rate_hz = own_hz[0] if own_hz else self._device_hz
+        self._resampler = Resampler(2, self.rate_hz, self._device_hz)
+        self._resampler.process(np.zeros((2, 0), np.float32))  # compiles before time matters
         self.duration_s = math.inf if recording is None else recording.duration_s
         self.n_mics, self._block_samples = len(self._rows), round(BLOCK_S * self.rate_hz)
 
     def __enter__(self) -> Self:
-        input_device, output_device = self._devices
-        if input_device is not None:
-            self._input = self._open(self._sound.InputStream, input_device, max(self._rows) + 1)
-        if output_device is not None:
-            self._output = self._open(self._sound.OutputStream, output_device, 2)
+        """Input and output share one stream, and so one clock."""
+        if not (settings := list(self._settings.values())):
+            return self
+        if len(settings) == 2:
+            kind, chosen = self._sound.Stream, {key: tuple(each[key] for each in settings) for key in settings[0]}
+        else:
+            kind, chosen = (
+                self._sound.InputStream if "input" in self._settings else self._sound.OutputStream,
+                settings[0],
+            )
+        try:
+            self._stream = kind(samplerate=self._device_hz, dtype="float32", latency="low", **chosen)
+            self._stack.callback(self._stream.close)
+            self._stream.start()
+            if len(settings) == 2:  # the output would otherwise run dry while the first block is captured
+                self._stream.write(np.zeros((HEAD_START_BLOCKS * self._block_samples, 2), np.float32))
+        except self._sound.PortAudioError as error:
+            self._stack.close()
+            raise HearsimError(f"The sound device cannot be started at {self._device_hz} Hz: {error}") from None
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -78,19 +98,33 @@ class LiveAudio:
 
     def play(self, ears: Array) -> None:
         """The listener hears this output if it is played, and otherwise the room itself."""
-        if self._output is not None:
+        if plays := "output" in self._settings:
             ramp = np.minimum((self.n_samples + np.arange(-ears.shape[1], 0)) / (RAMP_S * self.rate_hz), 1) ** 2
-            self.n_dropouts += bool(self._output.write(np.ascontiguousarray((ears * ramp).T.clip(-1, 1), np.float32)))
+            played = self._resampler.process((ears * ramp).astype(np.float32))
+            has_run_dry = self._stream.write(np.ascontiguousarray(played.T.clip(-1, 1)))
+            self.n_underruns += bool(has_run_dry and self._origins_s)
         if self.uses_device:
-            latency_s = -self._input.latency if self._output is None else self._output.latency
+            latency_s = np.ravel(self._stream.latency)[-1] * (1 if plays else -1)
             self._origins_s.append(now_s() + latency_s - self.n_samples / self.rate_hz)
             self.origin_s = float(np.median(self._origins_s))
 
     def _captured(self) -> Iterator[Array]:
         while True:
-            frames, overflowed = self._input.read(self._block_samples)
-            self.n_dropouts += bool(overflowed)
+            frames, has_run_over = self._stream.read(self._block_samples)
+            self.n_overruns += bool(has_run_over)
             yield frames.T[self._rows]
+
+    def _supported_hz(self, preferred_hz: list[int]) -> int:
+        refusal = None
+        for rate_hz in (rates_hz := [*dict.fromkeys([*preferred_hz, *USUAL_RATES_HZ])]):
+            try:
+                for kind, settings in self._settings.items():
+                    getattr(self._sound, f"check_{kind}_settings")(samplerate=rate_hz, dtype="float32", **settings)
+            except (ValueError, self._sound.PortAudioError) as error:
+                refusal = error
+            else:
+                return rate_hz
+        raise HearsimError(f"The sound device takes none of the rates {', '.join(map(str, rates_hz))} Hz: {refusal}")
 
     def _describe(self, device: str | None, kind: str) -> Any:
         try:
@@ -99,15 +133,6 @@ class LiveAudio:
             there = ", ".join(f"{index} ({each['name']})" for index, each in enumerate(self._sound.query_devices()))
             raise HearsimError(
                 f"There is no {kind} device '{device}' ({error}). The devices are: {there or 'none'}."
-            ) from None
-
-    def _open(self, kind: Any, device: str, n_channels: int) -> Any:
-        try:
-            stream = kind(self.rate_hz, device=_device_id(device), channels=n_channels, dtype="float32", latency="low")
-            return self._stack.enter_context(stream)
-        except self._sound.PortAudioError as error:
-            raise HearsimError(
-                f"The device '{device}' cannot run {n_channels} channels at {self.rate_hz} Hz: {error}"
             ) from None
 
 

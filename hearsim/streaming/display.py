@@ -10,13 +10,14 @@ from hearsim.config.spec import Cue
 from hearsim.messages import note, step, warn
 from hearsim.streaming.audio import LiveAudio
 from hearsim.streaming.lsl import outlet
+from hearsim.streaming.record import Record
 
 BAR_RANGE_DB = 20
 BAR_LENGTH = 10
 
 
 class Announcer:
-    """Publishes each decision, each cue, and each loss and return of the EEG; and keeps them for the record."""
+    """Publishes each decision, each cue, and each loss and return of the EEG; and adds them to the record."""
 
     def __init__(self, names: Sequence[str], cues: Sequence[Cue], audio: LiveAudio) -> None:
         self._names, self._cues, self._audio = names, list(cues), audio
@@ -25,10 +26,11 @@ class Announcer:
         self._markers = outlet("hearsim-markers", "Markers", ["marker"])
         self._has_eeg, self._cue = True, ""
         self.decisions: list[Decision] = []
-        self.markers: list[dict[str, float | str]] = []
+        self.record: Record | None = None
 
     def mark(self, text: str, time_s: float) -> None:
-        self.markers.append({"time_s": time_s, "marker": text})
+        if self.record:
+            self.record.markers.append((time_s, text))
         self._markers.push_sample([text], self._audio.origin_s + time_s)
 
     def reach(self, time_s: float) -> None:
@@ -40,6 +42,8 @@ class Announcer:
 
     def decide(self, decision: Decision) -> None:
         self.decisions.append(decision)
+        if self.record:
+            self.record.decisions.append(decision)
         self._probabilities.push_sample(decision.probabilities.tolist(), self._audio.origin_s + decision.time_s)
         self._gains.push_sample(decision.gains_db.tolist(), self._audio.origin_s + decision.time_s)
         if (has_eeg := bool(np.isfinite(decision.scores).all())) != self._has_eeg:
@@ -57,4 +61,4 @@ class Announcer:
 
 
 def _bar(gain_db: float) -> str:
-    return ("█" * min(math.ceil(BAR_LENGTH * (1 + gain_db / BAR_RANGE_DB)), BAR_LENGTH)).ljust(BAR_LENGTH, "·")
+    return ("█" * min(max(math.ceil(BAR_LENGTH * (1 + gain_db / BAR_RANGE_DB)), 0), BAR_LENGTH)).ljust(BAR_LENGTH, "·")

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, Self
 
@@ -11,11 +12,13 @@ from hearsim.errors import HearsimError
 from hearsim.extras import require
 from hearsim.messages import step, warn
 from hearsim.signals import Array
+from hearsim.streaming.stamps import StampGuard
 
 SEARCH_S = 1.0
 POLL_S = 0.02
-CONNECT_S = 5.0
+CONNECT_S = 3.0
 MAX_CHUNK = 4096
+SILENCE_S = 2.0  # a sender that hangs raises nothing
 
 
 def library() -> Any:
@@ -42,7 +45,7 @@ def outlet(name: str, kind: str, labels: Sequence[str], *, rate_hz: float = 0.0,
 
 
 class EegInlet:
-    """Receives in a thread of its own, and finds its stream again after a restart, so that audio never waits.
+    """Receives in a thread of its own, and finds its stream again after a restart or a hang, so that audio never waits.
 
     Parameters
     ----------
@@ -62,6 +65,7 @@ class EegInlet:
             raise HearsimError(f"The stream '{self.name}' was found, but does not answer ({error}).") from None
         self.n_channels = self._info.channel_count()
         self._chunks: SimpleQueue[tuple[Array, Array]] = SimpleQueue()
+        self.stamps = StampGuard(self.rate_hz)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._receive, daemon=True)
 
@@ -71,7 +75,7 @@ class EegInlet:
 
     def __exit__(self, *_: object) -> None:
         self._closing.set()
-        self._thread.join()
+        self._thread.join(SEARCH_S + POLL_S)  # it may be waiting for a sender that hangs
 
     def chunks(self, *, wait_s: float = 0.0) -> Iterator[tuple[Array, Array]]:
         """What has arrived: samples (n_channels, n_samples), and their times on this machine's clock."""
@@ -83,30 +87,36 @@ class EegInlet:
             return
 
     def _receive(self) -> None:
+        heard_s = now_s()
         while not self._closing.is_set():
             try:
-                if self._inlet is None:
-                    self._reconnect()
-                    continue
-                samples, times_s = self._inlet.pull_chunk(POLL_S, MAX_CHUNK)
-                if len(times_s):
-                    self._chunks.put((np.array(samples, np.float32).T, np.array(times_s)))
+                if self._inlet is not None:
+                    samples, stamps_s = self._inlet.pull_chunk(POLL_S, MAX_CHUNK)
+                    if len(stamps_s):
+                        times_s = self.stamps.corrected(np.array(stamps_s), heard_s := now_s())
+                        self._chunks.put((np.array(samples, np.float32).T, times_s))
             except RuntimeError:  # how pylsl reports a lost stream, and a time-out
                 self._inlet = None
+            if self._inlet is None or now_s() - heard_s > SILENCE_S:
+                with suppress(RuntimeError):
+                    self._reconnect()
+                heard_s = now_s()
         self._inlet = None
 
     def _reconnect(self) -> None:
-        for info in library().resolve_streams(SEARCH_S):
-            if info.name() == self.name:
-                inlet, channels, _ = _connect(info)
-                if (info.nominal_srate(), info.channel_count(), channels) == (
-                    self.rate_hz,
-                    self.n_channels,
-                    self.channels,
-                ):
-                    self._inlet = inlet
-                    return
-                warn(f"The stream '{self.name}' came back with another rate or other channels, and is not used.")
+        """To another outlet of that name, or else to the same one if it was lost."""
+        found = [each for each in library().resolve_streams(SEARCH_S) if each.name() == self.name]
+        info = max(found, key=lambda each: (each.uid() != self._info.uid(), each.created_at()), default=None)
+        if info is None or (
+            self._inlet is not None and (info.uid() == self._info.uid() or self._inlet.samples_available())
+        ):
+            return
+        inlet, channels, _ = _connect(info)
+        if (info.nominal_srate(), info.channel_count(), channels) != (self.rate_hz, self.n_channels, self.channels):
+            warn(f"The stream '{self.name}' came back with another rate or other channels, and is not used.")
+            return
+        self._inlet, self._info = inlet, info
+        self.stamps.reconnected()
 
 
 def _find(name: str | None, wait_s: float) -> Any:

@@ -1,91 +1,127 @@
-"""A live run, from the first EEG to the end of the audio."""
+"""A live run, from the first EEG to whatever ends it."""
 
-from contextlib import suppress
-from pathlib import Path
-from typing import Any, BinaryIO
-
-import numpy as np
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 from hearsim.aid.device import Device
 from hearsim.errors import HearsimError
-from hearsim.io.long_audio import SoundFiles
 from hearsim.messages import note, step, warn
-from hearsim.signals import Signal
+from hearsim.signals import Array, Signal
 from hearsim.streaming.audio import LiveAudio
 from hearsim.streaming.clock import Aligner
 from hearsim.streaming.display import Announcer
 from hearsim.streaming.lsl import EegInlet, now_s
+from hearsim.streaming.record import Record
 
 LAST_EEG_S = 0.5
 """How long the end of a run waits for the EEG that is still on its way."""
 
 
-def run_session(
-    aid: Device, audio: LiveAudio, inlet: EegInlet, announcer: Announcer, folder: Path, limit_s: float, wait_s: float
-) -> dict[str, Any]:
-    """Write the audio and the EEG to `folder`, and return what `metrics.json` says of the run."""
-    step(f"Waiting for the first EEG from '{inlet.name}'")
-    if not (first := list(inlet.chunks(wait_s=wait_s))):
-        raise HearsimError(f"The stream '{inlet.name}' sent no EEG in {wait_s:g} s.")
-    # Where nobody hears the audio, or the listener is simulated, the EEG's first sample says when it began.
-    first_s, follows_device = float(first[0][1][0]), audio.uses_device and not inlet.is_simulated
-    aligner = Aligner(inlet.n_channels, inlet.rate_hz)
+class Session:
+    """Waits for the first EEG when it is made."""
 
-    def take(chunks: Any, eeg_file: BinaryIO) -> None:
+    def __init__(self, aid: Device, audio: LiveAudio, inlet: EegInlet, announcer: Announcer, wait_s: float) -> None:
+        self._aid, self._audio, self._inlet, self._announcer = aid, audio, inlet, announcer
+        step(f"Waiting for the first EEG from '{inlet.name}'")
+        self._first = list(inlet.chunks(wait_s=wait_s))
+        if not self._first:
+            raise HearsimError(f"The stream '{inlet.name}' sent no EEG in {wait_s:g} s.")
+        # Where nobody hears the audio, or the listener is simulated, the EEG's first sample says when it began.
+        self._first_s = None if audio.uses_device and not inlet.is_simulated else float(self._first[0][1][0])
+        self._aligner, self._n_early = Aligner(inlet.n_channels, inlet.rate_hz), aid.delay
+        self._ended_by, self._faults = "the end of the audio", list[str]()
+
+    def run(self, record: Record, limit_s: float) -> dict[str, Any]:
+        """Until the audio ends, the user stops it, or anything fails. Returns what `metrics.json` says of the run."""
+        self._announcer.record = record
+        with _stop_requests() as stop:
+            with self._surviving():
+                self._pump(record, limit_s, stop)
+            with self._surviving():
+                self._add_output(record, self._aid.finish())
+            with self._surviving():
+                self._announcer.mark(f"fault: {self._faults[0]}" if self._faults else "stop", self._time_s)
+            with self._surviving():
+                record.finish()
+        return self._summary()
+
+    @property
+    def _time_s(self) -> float:
+        return self._audio.n_samples / self._audio.rate_hz
+
+    def _pump(self, record: Record, limit_s: float, stop: threading.Event) -> None:
+        self._take([] if self._first_s is None else self._first, record)
+        for number, block in enumerate(self._audio.blocks(now_s())):
+            record.mics.append(block)
+            self._add_output(record, ears := self._aid.process(block))
+            self._audio.play(ears)
+            if not number:
+                self._announcer.mark("start", 0.0)
+            self._take(self._inlet.chunks(), record)
+            self._announcer.reach(self._time_s)
+            record.keep_up(self._time_s)
+            if stop.is_set() or self._time_s >= limit_s:
+                self._ended_by = "the user" if stop.is_set() else "its duration"
+                break
+        deadline_s = now_s() + LAST_EEG_S
+        while self._aligner.n_samples / self._inlet.rate_hz < self._time_s and now_s() < deadline_s:
+            self._take(self._inlet.chunks(wait_s=LAST_EEG_S / 10), record)
+
+    def _take(self, chunks: Iterable[tuple[Array, Array]], record: Record) -> None:
         for samples, times_s in chunks:
-            placed = aligner.place(samples, times_s - (audio.origin_s if follows_device else first_s))
-            aid.feed_eeg(Signal(placed, inlet.rate_hz, inlet.channels))
-            eeg_file.write(placed.T.tobytes())
+            origin_s = self._audio.origin_s if self._first_s is None else self._first_s
+            record.eeg.append(placed := self._aligner.place(samples, times_s - origin_s))
+            self._aid.feed_eeg(Signal(placed, self._inlet.rate_hz, self._inlet.channels))
 
-    most_samples = min(limit_s, audio.duration_s) * audio.rate_hz * audio.n_mics
-    with (
-        audio,
-        SoundFiles(folder, audio.rate_hz, most_samples=most_samples) as files,
-        (folder / "eeg").open("wb") as raw,
-    ):
-        n_early = aid.delay
-        take([] if follows_device else first, raw)
-        with suppress(KeyboardInterrupt):
-            for block in audio.blocks(now_s()):
-                ears = aid.process(block)
-                audio.play(ears)
-                if not announcer.markers:
-                    announcer.mark("start", 0.0)
-                take(inlet.chunks(), raw)
-                files.write({"mics.wav": block, "enhanced.wav": ears[:, n_early:]})
-                n_early = max(n_early - block.shape[1], 0)
-                announcer.reach(time_s := audio.n_samples / audio.rate_hz)
-                if time_s >= limit_s:
-                    break
-            deadline_s = now_s() + LAST_EEG_S
-            while aligner.n_samples / inlet.rate_hz < audio.n_samples / audio.rate_hz and now_s() < deadline_s:
-                take(inlet.chunks(wait_s=LAST_EEG_S / 10), raw)
-        files.write({"enhanced.wav": aid.finish()[:, n_early:]})
-    duration_s = audio.n_samples / audio.rate_hz
-    announcer.mark("stop", duration_s)
-    _pack_eeg(folder / "eeg", inlet, round(duration_s * inlet.rate_hz))
-    if aligner.n_slipped:
-        note(f"The EEG's clock drifted against the audio's, so {aligner.n_slipped} samples were repeated or left out.")
-    if audio.n_dropouts:
-        warn(f"The sound device ran over or ran dry {audio.n_dropouts} times.")
-    return {
-        "eeg": "simulated" if inlet.is_simulated else "recorded",
-        "oracle": [],
-        "duration_s": duration_s,
-        "latency_ms": aid.latency_ms,
-        "output_gain_db": files.gain_db,
-        "eeg_samples_slipped": aligner.n_slipped,
-        "audio_dropouts": audio.n_dropouts,
-    }
+    def _add_output(self, record: Record, ears: Array) -> None:
+        record.ears.append(ears[:, self._n_early :])
+        self._n_early = max(self._n_early - ears.shape[1], 0)
+
+    @contextmanager
+    def _surviving(self) -> Iterator[None]:
+        try:
+            yield
+        except KeyboardInterrupt:
+            self._ended_by = "the user"
+        except Exception as error:  # an hour with a participant cannot be repeated, whatever has failed
+            self._faults.append(str(error) if isinstance(error, HearsimError) else f"{type(error).__name__}: {error}")
+
+    def _summary(self) -> dict[str, Any]:
+        audio, n_slipped, n_jumps = self._audio, self._aligner.n_slipped, self._inlet.stamps.n_jumps
+        if self._faults:
+            warn(f"A fault ended the run at {self._time_s:.1f} s, and its record is kept. {self._faults[0]}")
+        if n_slipped:
+            note(f"The EEG's clock drifted against the audio's, so {n_slipped} samples were repeated or left out.")
+        if n_jumps:
+            warn(f"The EEG's time stamps were on another clock, or jumped ({n_jumps}×). It was placed by its arrival.")
+        if audio.n_overruns or audio.n_underruns:
+            warn(f"The sound device ran over {audio.n_overruns} times, and ran dry {audio.n_underruns} times.")
+        return {
+            "ended_cleanly": not self._faults,
+            "ended_by": self._faults[0] if self._faults else self._ended_by,
+            "duration_s": self._time_s,
+            "eeg_samples_slipped": n_slipped,
+            "eeg_stamp_jumps": n_jumps,
+            "audio_dropouts": audio.n_overruns + audio.n_underruns,
+            "audio_underruns": audio.n_underruns,
+        }
 
 
-def _pack_eeg(raw: Path, inlet: EegInlet, n_samples: int) -> None:
-    """As `eeg.npz`, as long as the audio, for `enhance` to read."""
-    with raw.open("ab") as file:
-        n_missing = max(n_samples - file.tell() // (4 * inlet.n_channels), 1)
-        file.write(np.full((n_missing, inlet.n_channels), np.nan, np.float32).tobytes())
-    samples = np.memmap(raw, np.float32, "r").reshape(-1, inlet.n_channels)[:n_samples]
-    names: dict[str, Any] = {"channels": inlet.channels} if inlet.channels else {}
-    np.savez(raw.with_suffix(".npz"), eeg=samples.T, rate_hz=inlet.rate_hz, **names)
-    del samples
-    raw.unlink()
+@contextmanager
+def _stop_requests() -> Iterator[threading.Event]:
+    """Ctrl-C, a closed terminal and a request to terminate end the run between two blocks. A second one does at once."""
+    stop = threading.Event()
+
+    def request(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    with ExitStack() as stack:
+        for name in ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ():
+            if (number := getattr(signal, name, None)) and signal.getsignal(number) not in (signal.SIG_IGN, None):
+                stack.callback(signal.signal, number, signal.signal(number, request))
+        yield stop

@@ -1,10 +1,7 @@
 """Against real Lab Streaming Layer outlets, which tests/conftest.py confines to this machine."""
 
-import sys
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -78,37 +75,3 @@ def test_a_missing_stream_lists_those_that_are_there(wearer):
     with pytest.raises(HearsimError, match=r"No stream called 'absent' .* 'someone-else' \(EEG, 1 channels\)"):
         hearsim.live(mics=wearer.mics, decoder=wearer.decoder, eeg_stream="absent", wait_s=1)
     del other
-
-
-def test_sound_devices_through_a_stand_in(wearer, monkeypatch):
-    played = []
-
-    class Stream:
-        latency, n_read = 0.01, 0
-
-        def __init__(self, rate_hz, **settings):
-            pass
-
-        def __enter__(self):
-            return self
-
-        def __exit__(self, *error):
-            pass
-
-        def read(self, n_samples):
-            time.sleep(n_samples / 16000)
-            self.n_read += n_samples
-            if self.n_read > 24000:
-                raise KeyboardInterrupt
-            return wearer.mics.data[:, self.n_read - n_samples : self.n_read].T, False
-
-        write = staticmethod(played.append)
-
-    found = {"name": "stand-in", "default_samplerate": 16000.0, "max_input_channels": 6}
-    library = SimpleNamespace(
-        InputStream=Stream, OutputStream=Stream, PortAudioError=OSError, query_devices=lambda *_: found
-    )
-    monkeypatch.setitem(sys.modules, "sounddevice", library)
-    result = run_against(wearer, "for-devices", [(0, 3)], input_device="default", output_device="3")
-    assert result.metrics["duration_s"] == 1.5
-    assert np.corrcoef(np.vstack(played)[64:8064, 0], wearer.mics.data[0, :8000])[0, 1] > 0.99

@@ -73,7 +73,7 @@ def changes(rows: Array) -> Array:
 def cleaned(
     read: Signal, counts: Array, names: Sequence[str], reasons: list[str], name: str, needed: Sequence[str]
 ) -> Signal:
-    """`read` holds the channels that have no reason to be left out, and `counts` their `changes` as they were stored."""
+    """`read` holds the channels that have no reason to be left out, and `counts` their `changes` as stored."""
     candidates = [row for row, reason in enumerate(reasons) if not reason]
     for row, fault in zip(candidates, _faults(*counts), strict=True):
         reasons[row] = fault
