@@ -10,7 +10,7 @@ import click
 from threadpoolctl import threadpool_limits
 
 from benchmarks import options
-from benchmarks.speed import decoding, filtering, rooms, scale, separators, starting, sweeps, vectors
+from benchmarks.speed import decoding, filtering, rooms, scale, separators, shell, starting, sweeps, vectors
 from benchmarks.speed.findings import Finding, Missing, summary
 from benchmarks.speed.workload import Workload
 from hearsim.io.results import require_writable
@@ -30,6 +30,7 @@ BENCHMARKS: dict[str, Callable[[Workload], Iterator[Finding]]] = {
     "large-sweep": sweeps.large,
     "long-scene": scale.long_scene,
     "long-recording": scale.long_recording,
+    "shell": shell.measure,
     "start": starting.measure,
     "vectors": vectors.measure,
 }

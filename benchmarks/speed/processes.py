@@ -34,7 +34,9 @@ class Finished(NamedTuple):
     stderr: str
 
 
-def run_python(*arguments: str | Path, folder: Path = REPOSITORY, env: Mapping[str, str] | None = None) -> Finished:
+def run_python(
+    *arguments: str | Path, folder: Path = REPOSITORY, env: Mapping[str, str] | None = None, status: int = 0
+) -> Finished:
     """On one thread, with the packages in `folder` first on the path."""
     start_s = time.perf_counter()
     process = subprocess.run(
@@ -44,7 +46,7 @@ def run_python(*arguments: str | Path, folder: Path = REPOSITORY, env: Mapping[s
         capture_output=True,
         text=True,
     )
-    if process.returncode:
+    if process.returncode != status:
         raise HearsimError(f"`python {' '.join(map(str, arguments))}` failed. {process.stderr}")
     stdout, _, usage = process.stdout.rpartition("\n")
     cpu_s, peak = map(float, usage.split())

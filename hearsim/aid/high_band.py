@@ -1,7 +1,7 @@
 """The sound above 8 kHz, which the aid does not work on. Each output gets the share that it has just below."""
 
 import numpy as np
-import scipy.signal
+import scipy
 
 from hearsim.dsp.filters import filtered_sample, resample
 from hearsim.dsp.jit import kernel

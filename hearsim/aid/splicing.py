@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from hearsim.aid.spec import Aid
 from hearsim.dsp.envelopes import energy_envelopes

@@ -24,6 +24,7 @@ from hearsim.io.results import require_writable
 from hearsim.io.runs import stream_names
 from hearsim.limits import MAX_DURATION_S
 from hearsim.messages import step, warn
+from hearsim.metrics.collection import Metrics
 from hearsim.scene.synthesis import synthesise
 from hearsim.signals import Array, Signal
 from hearsim.simulation.session import calibrated
@@ -121,7 +122,7 @@ def live(
             device.feed_eeg(
                 layout := Signal(np.empty((inlet.n_channels, 0)), inlet.rate_hz, inlet.channels)
             )  # checks it
-            about = {
+            about: dict[str, Any] = {
                 "eeg": "simulated" if inlet.is_simulated else "recorded",
                 "oracle": [],
                 "latency_ms": device.latency_ms,

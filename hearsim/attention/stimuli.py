@@ -9,7 +9,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
+import scipy
 
 from hearsim.attention.repeats import Repeat, find_repeats
 from hearsim.attention.trials import LATE_END_S, MIN_PIECE_S
@@ -70,7 +70,7 @@ def held_out_segments(envelopes: Sequence[Signal], name: str) -> list[Segment]:
 
 def _joined(n_items: int, links: Iterable[tuple[int, int]]) -> list[int]:
     """A number for each item, from 0, that is the same for linked ones."""
-    sets = DisjointSet(range(n_items))
+    sets = scipy.cluster.hierarchy.DisjointSet(range(n_items))
     for one, other in links:
         sets.merge(one, other)
     numbers: dict[int, int] = {}

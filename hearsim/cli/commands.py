@@ -36,6 +36,7 @@ def render(out: Path, **arguments: Any) -> None:
     Without SCENE, a listener switches between two built-in voices.
     """
     with progress_shown():
+        options.require_present(arguments["scene"])
         result = hearsim.render(out=out, **arguments)
     summaries.rendering(result.metrics)
     summaries.say(f"The audio and figures are in {out}.")
@@ -69,6 +70,7 @@ def enhance(out: Path, **arguments: Any) -> None:
     MICS is one audio file, or several whose channels are counted through.
     """
     with progress_shown():
+        options.require_present(*arguments["mics"], arguments["decoder"], arguments["yaw"])
         result = hearsim.enhance(out=out, **arguments)
     summaries.shares(result.metrics)
     summaries.say(f"The separated talkers{' and enhanced.wav' * bool(result.enhanced)} are in {out}.")
@@ -97,6 +99,7 @@ def evaluate(out: Path, **arguments: Any) -> None:
     The same command resumes an interrupted run. It exits with 1 if some conditions failed.
     """
     with progress_shown():
+        options.require_present(arguments["scene"], arguments["dataset"])
         result = hearsim.evaluate(out=out, **arguments)
     summaries.decoding(result.decoding, result.swept)
     summaries.results(result.results, result.swept)
@@ -116,6 +119,7 @@ def evaluate(out: Path, **arguments: Any) -> None:
 def train(out: Path, **arguments: Any) -> None:
     """Calibrate a listener's decoder, and save it."""
     with progress_shown():
+        options.require_present(arguments["dataset"])
         result = hearsim.train(out=out, **arguments)
     summaries.decoding(result.decoding, [])
     summaries.say(f"The decoder is {out / 'decoder.npz'}.")
@@ -137,6 +141,7 @@ def steer(out: Path, **arguments: Any) -> None:
     used to calibrate and to score.
     """
     with progress_shown():
+        options.require_present(arguments["scores"], arguments["calibration"])
         result = hearsim.steer(out=out, **arguments)
     summaries.steering(result.metrics)
     summaries.say(f"The probabilities and gains are in {out / 'attention.csv'}.")

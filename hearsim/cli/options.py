@@ -1,14 +1,23 @@
 """Options that several commands share."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 import click
 
 from hearsim.errors import HearsimError
+from hearsim.io.files import require_file
 from hearsim.io.yaml_files import parse_yaml
 
 PATH = click.Path(path_type=Path)  # unchecked: hearsim's own messages say more
+
+
+def require_present(*paths: Path | None) -> None:
+    """Before the seconds that it takes to load the rest of hearsim."""
+    for path in filter(None, paths):
+        if not os.path.exists(path):  # noqa: PTH110 (a name may be one that no file can have)
+            require_file(path)
 
 
 def _parse_overrides(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.fft
-import scipy.ndimage
+import scipy
 
 from hearsim.attention import Trial
 from hearsim.dsp.statistics import standardise

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import scipy.signal
+import scipy
 
 from hearsim.dsp.envelopes import GAMMATONE_STRIDE, EnvelopeKind, Gammatone
 from hearsim.limits import RATE_HZ

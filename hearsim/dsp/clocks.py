@@ -7,8 +7,7 @@ removal makes the two most coherent (Wang and Doclo, 2016).
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
-import scipy.ndimage
+import scipy
 
 from hearsim.dsp.filters import excerpt
 from hearsim.dsp.stft import stft

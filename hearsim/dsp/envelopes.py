@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import Literal, get_args
 
 import numpy as np
-import scipy.fft
-import scipy.signal
+import scipy
 
 from hearsim.arguments import checked
 from hearsim.dsp.filters import excerpt, resample

@@ -6,8 +6,7 @@ from functools import lru_cache
 from typing import Literal
 
 import numpy as np
-import scipy.fft
-import scipy.signal
+import scipy
 import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 

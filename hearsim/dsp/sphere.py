@@ -3,8 +3,7 @@
 from functools import cache
 
 import numpy as np
-import scipy.signal
-import scipy.special
+import scipy
 
 from hearsim.limits import RATE_HZ
 from hearsim.signals import Array

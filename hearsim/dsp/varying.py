@@ -7,7 +7,7 @@ from functools import cache, lru_cache, reduce
 from itertools import pairwise, product
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.curves import Curve
 from hearsim.dsp.filters import excerpt

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.dsp.filters import excerpt
 from hearsim.dsp.jit import kernel, vector_kernel

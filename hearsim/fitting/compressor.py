@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-import scipy.signal
+import scipy
 
 from hearsim.audiograms import SPEECH_DB, SPEECH_DB_SPL, THIRDS_HZ
 from hearsim.dsp.filters import filtered_sample

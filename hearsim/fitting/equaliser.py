@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.dsp.jit import kernel
 from hearsim.errors import HearsimError

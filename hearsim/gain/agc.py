@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-import scipy.signal
+import scipy
 from pydantic import Field
 
 from hearsim.gain.base import BlockController, Range

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-import scipy.io.wavfile
+import scipy
 import soundfile
 
 from hearsim.errors import HearsimError

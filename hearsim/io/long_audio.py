@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-import scipy.io.wavfile
+import scipy
 import soundfile
 
 from hearsim.errors import HearsimError

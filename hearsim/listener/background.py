@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-import scipy.signal
+import scipy
 
 from hearsim.dsp.jit import kernel
 from hearsim.listener.electrodes import CAP, patch, position, positions

@@ -3,8 +3,7 @@
 from functools import cache
 
 import numpy as np
-import scipy.fft
-import scipy.signal
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hearsim.audiograms import Audiogram

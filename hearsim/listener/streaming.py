@@ -1,7 +1,7 @@
 """Causal filters at the EEG's rate that carry their state from one block to the next."""
 
 import numpy as np
-import scipy.signal
+import scipy
 
 from hearsim.dsp.jit import vector_kernel
 from hearsim.signals import Array

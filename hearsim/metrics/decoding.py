@@ -1,7 +1,7 @@
 """How often attention is decoded right, and how often luck would do as well."""
 
 import numpy as np
-import scipy.stats
+import scipy
 
 from hearsim.arguments import checked
 from hearsim.metrics.base import Undefined

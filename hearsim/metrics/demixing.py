@@ -1,7 +1,7 @@
 """How well envelopes follow the clean talkers, and which follows whom. Signals hold an envelope per channel."""
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from hearsim.dsp.statistics import correlations
 from hearsim.errors import HearsimError

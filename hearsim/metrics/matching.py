@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import permutations, product
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 from hearsim.dsp.statistics import standardise
 from hearsim.signals import Array, Signal

@@ -5,7 +5,7 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.arguments import checked
 from hearsim.audiograms import NORMAL, SPEECH_DB, THIRDS_HZ, Audiogram

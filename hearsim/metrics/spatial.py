@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.metrics.base import Undefined
 from hearsim.signals import TINY, Array, Signal, decibels, energy

@@ -5,7 +5,7 @@ compare this with, took most of that time.
 """
 
 import numpy as np
-import scipy.fft
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hearsim.dsp.jit import kernel, vector_kernel

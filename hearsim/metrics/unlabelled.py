@@ -1,8 +1,7 @@
 """How well decoding goes, judged from the scores alone. Scores have the shape (n_talkers, n_windows)."""
 
 import numpy as np
-import scipy.optimize
-import scipy.special
+import scipy
 
 from hearsim.metrics.base import Undefined
 from hearsim.signals import Array

@@ -5,7 +5,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-import scipy.signal
+import scipy
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon, Wedge
 

@@ -59,6 +59,10 @@ def legend_below(figure: Figure, *, n_columns: int = 4) -> None:
 def save(figure: Figure, folder: Path, name: str) -> None:
     """Write `name.pdf` and `name.png`. They hold no date, so the same plot gives the same bytes."""
     folder.mkdir(parents=True, exist_ok=True)
+    if (layout := figure.get_layout_engine()) is not None:  # once, where each file would draw the figure twice for it
+        layout.execute(figure)
+        figure.set_layout_engine("none")
+        figure.set_layout_engine(None)
     figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
     figure.savefig(folder / f"{name}.png", dpi=PNG_DPI)
 

@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
-import scipy.fft
-import scipy.signal
+import scipy
 
 from hearsim.dsp.filters import add_convolved
 from hearsim.dsp.sphere import even_directions

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.curves import Curve
 from hearsim.io.yaw import YAW_RATE_HZ, read_yaw

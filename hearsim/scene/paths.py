@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.curves import Curve
 from hearsim.dsp.filters import add_convolved, excerpt

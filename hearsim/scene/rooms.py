@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.dsp.filters import excerpt
 from hearsim.dsp.sphere import SPEED_OF_SOUND_M_S, unit_vectors

@@ -1,7 +1,7 @@
 """Wind at the microphones: a rumble that each makes for itself, in gusts."""
 
 import numpy as np
-import scipy.signal
+import scipy
 
 from hearsim.limits import RATE_HZ
 from hearsim.scene.spec import NOMINAL_RMS

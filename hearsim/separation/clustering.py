@@ -6,8 +6,7 @@ Nothing is assumed about the array. Spectra have the shape (n_bins, n_mics, n_fr
 """
 
 import numpy as np
-import scipy.linalg
-import scipy.special
+import scipy
 
 from hearsim.signals import TINY, Array
 

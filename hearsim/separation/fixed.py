@@ -1,7 +1,7 @@
 """One fixed Wiener filter per talker, learnt from the pauses that independent vector analysis finds."""
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 from hearsim.dsp.wola import Wola
 from hearsim.limits import RATE_HZ

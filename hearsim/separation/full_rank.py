@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.fft
-import scipy.signal
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from hearsim.dsp.filters import excerpt, resample
 from hearsim.errors import HearsimError
@@ -130,7 +128,7 @@ def full_rank_filters(
 
 def _sharing(kinships: Array) -> Array:
     """The blind check. Streams with one voice become equal, and poorly separated ones get some of each other back."""
-    groups = connected_components(kinships > AKIN)[1]
+    groups = scipy.sparse.csgraph.connected_components(kinships > AKIN)[1]
     together = (groups[:, None] == groups) / np.bincount(groups)[groups]
     traded = np.interp(kinships, (POORLY_APART, AKIN), (0, MOST_TRADED / max(len(kinships) - 1, 1)))
     if np.any((kinships > DOUBTFUL) & (together == 0)):

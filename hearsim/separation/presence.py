@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 from hearsim.dsp.statistics import correlations
 from hearsim.dsp.stft import stft

@@ -1,7 +1,7 @@
 """A filter's directional pattern, found by playing noise to it from all round."""
 
 import numpy as np
-import scipy.signal
+import scipy
 
 from hearsim.dsp.filters import add_convolved
 from hearsim.dsp.sphere import unit_vectors

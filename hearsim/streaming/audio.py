@@ -66,6 +66,7 @@ class LiveAudio:
         """Input and output share one stream, and so one clock."""
         if not (settings := list(self._settings.values())):
             return self
+        chosen: dict[str, Any]
         if len(settings) == 2:
             kind, chosen = self._sound.Stream, {key: tuple(each[key] for each in settings) for key in settings[0]}
         else:

@@ -112,7 +112,7 @@ class Session:
 
 @contextmanager
 def _stop_requests() -> Iterator[threading.Event]:
-    """Ctrl-C, a closed terminal and a request to terminate end the run between two blocks. A second one does at once."""
+    """Ctrl-C, a closed terminal and a request to terminate end the run between two blocks. A second, at once."""
     stop = threading.Event()
 
     def request(*_: object) -> None:

@@ -148,14 +148,18 @@ def test_a_wav_file_grows_past_its_limit_as_rf64(tmp_path, monkeypatch):
 NOTHING_COMPILES = """
 import numpy as np, hearsim, sys
 from numba.core import event
+class Alarm(event.Listener):
+    def on_start(self, started): raise RuntimeError("A kernel was compiled or loaded.")
+    def on_end(self, ended): pass
 mics, eeg = np.load("mics.npy"), np.load("eeg.npz")
 for options in ({"audiogram": "N3", "full_scale_db_spl": 91}, {"overrides": {"aid.controller": "probabilistic"}}):
     aid = hearsim.RealtimeAid("decoder.npz", rate_hz=48000, **options)
-    with event.install_recorder("numba:compiler_lock") as recorder:
+    with event.install_listener("numba:compiler_lock", Alarm()):
         aid.feed_eeg(hearsim.Signal(eeg["data"], 128, tuple(eeg["channels"].tolist())))
+        loaded = set(sys.modules)
         for start in range(0, mics.shape[1], 480):
             aid.process(mics[:, start : start + 480])
-    assert not recorder.buffer
+        assert not set(sys.modules) - loaded, set(sys.modules) - loaded
 """
 
 

@@ -7,7 +7,7 @@ from itertools import compress, product
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
-import scipy.linalg
+import scipy
 from pydantic import Field
 
 from hearsim.arguments import checked

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, Self
 
 import numpy as np
-import scipy.linalg
-import scipy.optimize
+import scipy
 from pydantic import Field
 
 from hearsim.arguments import checked

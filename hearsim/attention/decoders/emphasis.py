@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy.signal
+import scipy
 
 from hearsim.attention.trials import Trial
 from hearsim.dsp.statistics import standardise

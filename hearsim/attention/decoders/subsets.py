@@ -9,7 +9,7 @@ Vectors have the shape (n_subsets, n_strengths, n_columns).
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from hearsim.attention.decoders.lagged import Gram, toeplitz_product
 from hearsim.attention.decoders.penalties import LOADING, add_penalty, penalty_product

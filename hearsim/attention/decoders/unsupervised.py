@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
-import scipy.linalg
+import scipy
 from pydantic import Field
 
 from hearsim.attention.decoders.backward import BackwardDecoder, Length

@@ -1,7 +1,7 @@
 """Attention as a hidden Markov chain with one state per talker, followed by the causal forward pass."""
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from hearsim.attention.trackers.base import MAX_GAP_S, BlockTracker
 from hearsim.attention.trackers.gaussian import evidence, fit_normals
@@ -82,7 +82,7 @@ def _doubt(normals: dict[str, Array], n_independent: float) -> float:
     """The probability that the calibration's lead of the attended talker is luck, at even odds beforehand."""
     (attended, ignored), error = normals["means"], np.sqrt(np.sum(normals["spreads"] ** 2) / n_independent)
     z = (attended - ignored) / error
-    return float(np.clip(expit(np.log(n_independent + 1) / 2 - z**2 / 2), LEAST_DOUBT, 1 - LEAST_DOUBT))
+    return float(np.clip(scipy.special.expit(np.log(n_independent + 1) / 2 - z**2 / 2), LEAST_DOUBT, 1 - LEAST_DOUBT))
 
 
 def _redundancy(leads: Array) -> float:

@@ -1,7 +1,7 @@
 """Responses that were measured in some directions, standing in for all."""
 
 import numpy as np
-import scipy.signal
+import scipy
 
 from hearsim.dsp.filters import excerpt
 from hearsim.signals import FRONT_PAIR, Array

@@ -1,7 +1,7 @@
 """Responses for every azimuth, from those that were measured around one circle."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.errors import HearsimError
 from hearsim.limits import RATE_HZ

@@ -6,7 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.dsp.sphere import roll_off, unit_vectors
 from hearsim.errors import HearsimError

@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from hearsim.dsp.jit import kernel
 from hearsim.separation.following.geometry import Geometry
@@ -73,12 +73,12 @@ class Localiser:
         spread = math.sqrt(float(self._variances @ weights**2) + 1e-9)
         strength, mirror = peak / spread, float(scores[round((180 - azimuth_deg) / STEP_DEG) % len(scores)]) / spread
         half_certain = HALF_CERTAIN + self._is_pair * PAIR_SIDE_CLUTTER * math.sin(math.radians(azimuth_deg)) ** 4
-        certainty = MOST_CERTAIN * expit((strength - half_certain) / CERTAINTY_SLOPE)
+        certainty = MOST_CERTAIN * scipy.special.expit((strength - half_certain) / CERTAINTY_SLOPE)
         # Fans and distant voices have bearings too. Where the soft frames show that, only loud ones are trusted.
         level_db = 10 * math.log10(power.sum())
         prominence_db, directional = self._against_background(level_db, strength)
         certainty *= 1 - directional * (
-            1 - MOST_PROMINENT * expit((prominence_db - PROMINENT_DB) / PROMINENCE_SLOPE_DB)
+            1 - MOST_PROMINENT * scipy.special.expit((prominence_db - PROMINENT_DB) / PROMINENCE_SLOPE_DB)
         )
         mirrored = 0.5 if self._is_pair else 0.01 + 0.49 * math.exp((mirror - strength) / 2)
         return Bearing(

@@ -8,7 +8,7 @@ That covariance is turned along with the talker, so it stays of use while they m
 import math
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 from hearsim.separation.following.geometry import FRAME_S, FRAMES, Geometry, row_of
 from hearsim.separation.following.packed import accumulate, products, rotate, squared_norm, trace, wiener_weights

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.dsp.sphere import even_directions, scattered, unit_vectors
 from hearsim.dsp.wola import Wola

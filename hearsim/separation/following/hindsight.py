@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 from hearsim.separation.following import poses
 from hearsim.separation.following.bearings import SILENCE, Bearing, Localiser

@@ -3,8 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.special import expit
+import scipy
 
 from hearsim.separation.following.bearings import Bearing
 from hearsim.separation.following.tracks import error_deg, gap_deg
@@ -61,7 +60,7 @@ def sighting(bearing: Bearing, azimuths_deg: Array, *, is_pair: bool) -> Sightin
     ]
     talker = gaps_deg.index(min(gaps_deg))
     weight = bearing.certainty * (gaps_deg[talker] < EXPLAINED_SDS * error_deg(bearing, is_pair))
-    clarity = bearing.fit * float(expit((bearing.prominence_db - CLEAR_DB) / CLEAR_SLOPE_DB))
+    clarity = bearing.fit * float(scipy.special.expit((bearing.prominence_db - CLEAR_DB) / CLEAR_SLOPE_DB))
     tracked_deg = float(azimuths_deg[talker]) if weight else bearing.azimuth_deg
     return Sighting(talker, bearing.azimuth_deg, tracked_deg, bearing.certainty, weight, bearing.fit, clarity)
 
@@ -94,7 +93,7 @@ class Agreement(NamedTuple):
     @property
     def streams(self) -> Array:
         """For each track."""
-        return linear_sum_assignment(self.sums, maximize=True)[1]
+        return scipy.optimize.linear_sum_assignment(self.sums, maximize=True)[1]
 
     @property
     def is_sure(self) -> bool:

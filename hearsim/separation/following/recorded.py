@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice, repeat
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 from hearsim.dsp.filters import resample
 from hearsim.dsp.wola import Spectra

@@ -5,7 +5,7 @@ worked out a tick at a time by partitioned overlap-save. Taps have the shape (n_
 """
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.dsp.jit import kernel
 from hearsim.separation.realtime.clock import TICK

@@ -1,7 +1,7 @@
 """From the remembered spectra and the talkers' activity to taps, of the shape (2 n_talkers, n_mics, N_TAPS)."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.separation.iva import cross_powers
 from hearsim.separation.realtime.clock import DELAY

@@ -1,7 +1,7 @@
 """Keep track of the talkers: the sources found so far are refined, and challenged by a fresh start from M-NICA."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from hearsim.dsp.statistics import correlations
 from hearsim.separation.iva import SourceModel, cross_powers
@@ -53,7 +53,7 @@ class TalkerFinder:
         """Each talker gets the output whose last talker's steering vectors were most like theirs."""
         vectors = vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + TINY)
         alike = np.abs(np.einsum("kmf,omf->kof", vectors.conj(), self._steering_vectors)) ** 2
-        outputs = linear_sum_assignment(np.log(1 - alike + SAME_VECTOR).mean(axis=2))[1]
+        outputs = scipy.optimize.linear_sum_assignment(np.log(1 - alike + SAME_VECTOR).mean(axis=2))[1]
         self._steering_vectors[outputs] = vectors
         return outputs.tolist()
 

@@ -1,7 +1,7 @@
 """Filters that follow movement, as causal taps."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.separation.following.filters import FollowingFilters
 from hearsim.separation.following.geometry import FRAMES, nominal_geometry

@@ -1,7 +1,7 @@
 """The spectra of the recent past, in rings of a fixed size."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.dsp.jit import kernel
 from hearsim.dsp.wola import Wola

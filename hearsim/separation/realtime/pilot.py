@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from hearsim.limits import RATE_HZ
 from hearsim.separation.following.geometry import FRAMES, can_follow, nominal_geometry

@@ -7,14 +7,16 @@ from itertools import count
 from typing import Annotated
 
 import numpy as np
+import scipy
 from pydantic import Field
 
 from hearsim.arguments import checked
 from hearsim.dsp.filters import excerpt, resample
 from hearsim.errors import HearsimError
 from hearsim.limits import RATE_HZ
+from hearsim.separation.following.bearings import Bearing
 from hearsim.separation.following.geometry import FRAMES, can_follow, nominal_geometry
-from hearsim.separation.following.tracks import gap_deg
+from hearsim.separation.following.tracks import DirectionTracker, gap_deg
 from hearsim.separation.microphones import require_enough
 from hearsim.separation.realtime.clock import DELAY, STEP, TICK, split_at_ticks
 from hearsim.separation.realtime.convolver import Convolver
@@ -177,7 +179,11 @@ def _warm_up_following() -> None:
     spectrum, taps = spectrum_of(np.eye(2, FRAMES.frame_length, 500, np.float32)), FollowingTaps(2, 2, mu=1.0)
     for _ in range(3):
         finish(watch.step(spectrum, None))
+    tracker = DirectionTracker(2, 2)
+    for _ in range(3):  # it waits for a bearing that is certain
+        tracker.step(Bearing(30.0, 50.0, 0.5, 20.0, 0.9, 0.5))
     gap_deg(0.0, 0.0, False)
+    scipy.optimize.linear_sum_assignment(np.eye(2))  # SciPy loads its parts when they are first used
     finish(taps.step(spectrum, Course(np.array([0.0, 90.0]), 0.0, np.arange(2), in_use=True)))
 
 
