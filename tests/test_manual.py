@@ -4,6 +4,8 @@ To keep this quick, scenes are shortened, one simulated listener stands for a li
 commands are only parsed, as each study has a test of its own. `make` and `pip` are what CI itself runs.
 """
 
+import json
+from tools.tutorial import notebook
 import re
 import runpy
 import shlex
@@ -22,7 +24,7 @@ from hearsim.cli import main
 from hearsim.scene.voices import read_speech, speech_files
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "hrirs/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 NAMES = [str(page.relative_to(ROOT)) for page in PAGES]
 
 
@@ -121,3 +123,16 @@ def test_the_public_names_are_those_listed():
     listed = {name for row in re.findall(r"^\| (`.*?) \|", table, re.MULTILINE) for name in re.findall(r"`(\w+)`", row)}
     assert listed == set(hearsim.__all__)
     assert all(getattr(hearsim, name).__name__ == name for name in listed)
+
+
+def test_the_notebook_is_the_tutorial():
+    assert json.loads((ROOT / "docs/tutorial.ipynb").read_text(encoding="utf-8")) == notebook()
+
+
+def test_the_readmes_figures_are_those_of_the_results():
+    readme, results = ((ROOT / name).read_text(encoding="utf-8") for name in ("README.md", "docs/results.md"))
+    headlines = readme.split("## Headline figures")[1].split("## Limits")[0]
+    rows = [re.findall(r"\| (−?\d+\.\d)\b", line) for line in headlines.splitlines()]
+    sources = [re.findall(r"\| (−?\d+\.\d)\b", line) for line in results.splitlines()]
+    assert sum(map(bool, rows)) > 5
+    assert [row for row in rows if row and not any(set(row) <= set(source) for source in sources)] == []

@@ -69,7 +69,7 @@ def render(
     overrides
         Dotted keys and their new values, such as `{"aid.preset": "van-eyndhoven"}`.
     out
-        A folder for the files. Without one, nothing is written.
+        A folder for the files. Without one, no result is written.
     stems
         Also write each talker's and the noise's share of the audio.
     report

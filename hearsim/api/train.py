@@ -45,7 +45,7 @@ def train(
     overrides
         Dotted keys and their new values, such as `{"aid.decoder": "cca"}`.
     out
-        A folder for `decoder.npz` and `decoding.csv`. Without one, nothing is written.
+        A folder for `decoder.npz` and `decoding.csv`. Without one, no result is written.
     """
     scene = Draft.of(None, overrides).scene()
     with RunWriter(out, replaces=()) as run, TemporaryDirectory() as scratch:
