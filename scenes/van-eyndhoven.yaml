@@ -1,6 +1,6 @@
 # The chain of Van Eyndhoven, Francart and Bertrand (2017), in their babble.
 duration_s: 240
-head: builtin                   # the paper's head is a folder of the Kayser database: see hrirs/README.md
+head: builtin                   # the paper's head is a folder of the Kayser database: see docs/heads.md
 talkers:
   - {name: attended, audio: "builtin:john", azimuth_deg: -90}
   - {name: ignored, audio: "builtin:ljspeech", azimuth_deg: 90}

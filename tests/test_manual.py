@@ -5,7 +5,6 @@ commands are only parsed, as each study has a test of its own. `make` and `pip` 
 """
 
 import json
-from tools.tutorial import notebook
 import re
 import runpy
 import shlex
@@ -22,6 +21,7 @@ from click.testing import CliRunner
 import hearsim
 from hearsim.cli import main
 from hearsim.scene.voices import read_speech, speech_files
+from tools.tutorial import notebook
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]

@@ -14,7 +14,10 @@ PICTURES = {"demo/plots/timeline.png": "tutorial-timeline.png", "room/plots/audi
 
 def notebook() -> dict[str, Any]:
     parts = re.split(r"^```python\n(.*?)^```\n", (DOCS / "tutorial.md").read_text(encoding="utf-8"), flags=re.M | re.S)
-    kinds: list[dict[str, Any]] = [{"cell_type": "markdown"}, {"cell_type": "code", "execution_count": None, "outputs": []}]
+    kinds: list[dict[str, Any]] = [
+        {"cell_type": "markdown"},
+        {"cell_type": "code", "execution_count": None, "outputs": []},
+    ]
     cells = [
         kinds[index % 2] | {"id": f"cell-{index}", "metadata": {}, "source": part.strip().splitlines(keepends=True)}
         for index, part in enumerate(parts)

@@ -94,6 +94,8 @@ class Device:
         if self._high_band is not None:
             self._high_band.add(sounds[:-1], sounds[-1], front)
         self.streams = sounds[1:-1]
+        if not np.isfinite(sounds[0]).all():  # it would blind the limiter
+            raise HearsimError("A stage of the aid gave a NaN or infinite sample. Check the separator.")
         return sounds[0] * self._limiter.gains(sounds[0])
 
     @checked

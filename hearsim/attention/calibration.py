@@ -119,7 +119,9 @@ def nested_scores(
     """
     pieces = _pieces(trials)
     folds = stimulus_folds(pieces, MAX_NESTED_FOLDS)
-    if len(folds) < 3:  # nothing would be left to train on, so each fold's complement is halved in time
+    if (
+        len(folds) < 3 and prior is None
+    ):  # nothing would be left to train on, so each fold's complement is halved in time
         return [(fold, _halved(decoder, pieces, fold, windows)) for fold in folds]
     pairs, scores = list(combinations(range(len(folds)), 2)), [list[Array]() for _ in folds]
     decoders = _fitted(decoder, _training(pieces, prior), [folds[one] | folds[other] for one, other in pairs])

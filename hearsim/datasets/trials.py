@@ -200,7 +200,9 @@ def _segment(whole: TrialSegment, cut: Segment, *, is_part: bool) -> TrialSegmen
         name=name,
         trial=trial,
         start_s=cut.start_s,
-        follows=tuple(range(trial.envelopes.n_channels)) if cut.start_s else whole.follows,
+        follows=tuple(range(trial.envelopes.n_channels))
+        if cut.start_s or (whole.mismatched and whole.follows)
+        else whole.follows,
     )
 
 

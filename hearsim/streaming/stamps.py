@@ -8,6 +8,7 @@ from hearsim.signals import Array
 from hearsim.streaming.clock import GAP_S
 
 BELIEVED_S = 1.0  # by so much, and twice a chunk's length, its stamps may differ from its arrival
+STUCK, MOST_DRIFT = 0.01, 0.01
 
 
 class StampGuard:
@@ -21,30 +22,34 @@ class StampGuard:
 
     def __init__(self, rate_hz: float) -> None:
         self._step_s, self._shift_s = 1 / rate_hz, 0.0
-        self._last_s = self._arrived_s = math.nan
-        self._is_new, self.n_jumps = True, 0
+        self._last_s = self._last_stamp_s = self._least_age_s = math.nan
+        self._is_new, self._is_stuck, self.n_jumps = True, False, 0
 
     def reconnected(self) -> None:
         self._is_new = True
 
     def corrected(self, stamps_s: Array, arrived_s: float) -> Array:
-        stamps_s, length_s = np.nan_to_num(stamps_s, posinf=0, neginf=0), len(stamps_s) * self._step_s
-        pause_s = arrived_s - self._arrived_s - length_s
+        stamps_s, steps_s = np.nan_to_num(stamps_s, posinf=0, neginf=0), np.arange(len(stamps_s)) * self._step_s
+        by_arrival_s = arrived_s - np.nan_to_num(self._least_age_s) - steps_s[::-1]
         if self._is_new:
-            usual_age_s = 0.0 if math.isnan(pause_s) else self._arrived_s - self._last_s
-            self._shift_s = arrived_s - usual_age_s - (stamps_s[0] + length_s - self._step_s)
-            if abs(self._shift_s) <= BELIEVED_S + 2 * length_s:
+            self._shift_s = by_arrival_s[0] - stamps_s[0]
+            if abs(self._shift_s) <= BELIEVED_S + 2 * len(stamps_s) * self._step_s:
                 self._shift_s = 0.0
             self._last_s, self._is_new = stamps_s[0] + self._shift_s - self._step_s, False
-            self.n_jumps, pause_s = self.n_jumps + bool(self._shift_s), 0.0
+            self._least_age_s = arrived_s - (stamps_s[0] + self._shift_s + steps_s[-1])
+            self.n_jumps += bool(self._shift_s)
+        is_stuck, self._last_stamp_s = abs(stamps_s[-1] - self._last_stamp_s) < STUCK * self._step_s, stamps_s[-1]
+        self.n_jumps, self._is_stuck = self.n_jumps + bool(is_stuck and not self._is_stuck), is_stuck
+        if is_stuck:
+            stamps_s = self._last_s + self._step_s + steps_s - self._shift_s
         times_s = []
-        for piece in np.split(stamps_s, np.flatnonzero(np.abs(np.diff(stamps_s)) > GAP_S) + 1):
-            gap_s = piece[0] + self._shift_s - self._last_s - self._step_s
-            if not -GAP_S <= gap_s <= max(pause_s, 0) + GAP_S:
-                self._shift_s += (pause_s if pause_s > GAP_S else 0) - gap_s
+        for rows in np.split(np.arange(len(stamps_s)), np.flatnonzero(np.abs(np.diff(stamps_s)) > GAP_S) + 1):
+            next_s, latest_s = self._last_s + self._step_s, by_arrival_s[rows[0]]
+            # A gap is real unless it would have the samples taken after they arrived.
+            if not next_s - GAP_S <= stamps_s[rows[0]] + self._shift_s <= max(next_s, latest_s) + GAP_S:
+                self._shift_s = (latest_s if latest_s > next_s + GAP_S else next_s) - stamps_s[rows[0]]
                 self.n_jumps += 1
-            times_s.append(piece + self._shift_s)
-            pause_s -= times_s[-1][0] - self._last_s - self._step_s
+            times_s.append(stamps_s[rows] + self._shift_s)
             self._last_s = times_s[-1][-1]
-        self._arrived_s = arrived_s
+        self._least_age_s = min(self._least_age_s + MOST_DRIFT * len(stamps_s) * self._step_s, arrived_s - self._last_s)
         return np.concatenate(times_s)

@@ -301,3 +301,36 @@ def test_columns_that_are_no_scores_are_left_out(caplog):
     scores = dict(zip("ab", np.random.default_rng(0).normal([[1], [0]], 1, (2, 40)), strict=True))
     more = {"label": [1, 2] * 20, "blink": [0, 0, 0, 1] * 10, "remark": ["fine", ""] * 20, "attended": ["a"] * 40}
     assert list(hearsim.steer(scores | more, window_s=1).metrics["share_decoded"]) == ["a", "b"]
+
+
+def test_one_talker_in_rows_that_follow_each_other(laboratory):
+    np.savez(
+        laboratory.folder / "all.npz",
+        eeg=np.hstack(laboratory.eeg),
+        envelope=np.hstack(laboratory.envelopes)[0],
+        fs=RATE_HZ,
+    )
+    rows = [f"1,all.npz,all.npz,{at_s},{at_s},30" for at_s in range(0, 120, 30)]
+    (laboratory.folder / "trials.csv").write_text(
+        "\n".join(["subject,eeg,attended,onset_s,audio_start_s,duration_s", *rows])
+    )
+    assert hearsim.evaluate(dataset=laboratory.folder, overrides=QUICK, workers=1).results[0]["n_trials"] == 4
+
+
+def test_cuts_and_bad_stretches_in_a_bids_table_count(laboratory):
+    laboratory.plain()
+    folder = laboratory.bids() / "sub-1" / "eeg"
+    (folder / "sub-1_task-a_events.tsv").write_text(
+        "onset\tduration\ttrial_type\n10.05\t3\tboundary\n20\t1\tBAD_move\n"
+    )
+    missing = np.isnan(open_eeg(folder / "sub-1_task-a_eeg.fif").taken(Choice(10.0, 30.0)).data[0])
+    assert np.flatnonzero(np.diff(missing)).tolist() == [5, 389, 13 * RATE_HZ - 1, 14 * RATE_HZ - 1]
+
+
+def test_openbci_has_markers_and_tells_of_samples_lost_where_its_index_wraps(tmp_path, caplog):
+    kept = np.r_[:500, 560:900]
+    rows = np.column_stack([kept % 256, np.sin(kept), 5 * (kept == 250)])
+    header = "%Sample Rate = 250 Hz\nSample Index, EXG Channel 0, Marker Channel"
+    np.savetxt(tmp_path / "a.txt", rows, "%g", ", ", header=header, comments="")
+    assert open_eeg(tmp_path / "a.txt").event_time_s("5") == 1
+    assert "jumps 1 times" in caplog.text

@@ -95,6 +95,13 @@ def test_a_true_gap_is_kept_and_a_restart_on_another_clock_is_placed_by_its_arri
     assert guard.corrected(7 + chunk_s, 60.1)[0] == pytest.approx(60)
 
 
+def test_a_late_old_chunk_does_not_hide_a_gap_and_stamps_that_stick_lose_nothing():
+    guard, chunk_s = StampGuard(100), np.arange(10) / 100
+    times_s = [guard.corrected(first_s + chunk_s, at_s)[0] for first_s, at_s in ((50, 50.1), (50.1, 53.1), (53, 53.1))]
+    times_s += [guard.corrected(53 + chunk_s, 53.2 + step / 10)[0] for step in range(2)]
+    assert times_s == pytest.approx([50, 50.1, 53, 53.1, 53.2])
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 @pytest.mark.parametrize("fault", ["kill", "full disk"])
 def test_the_record_outlives_the_process_and_the_disk(wearer, tmp_path, fault):

@@ -50,6 +50,8 @@ class UnsupervisedDecoder(BackwardDecoder):
     def fit(self, trials: Sequence[Trial]) -> None:
         super().fit([replace(trial, envelopes=_summed(trial.envelopes)) for trial in trials])
         segments = [segment for trial in trials for segment in self._segments(trial)]
+        if len(segments) < 2:  # no other could label it
+            return
         grams, crosses = zip(*(self._moments(each) for each in segments), strict=True)
         factor = self._factor(Gram.total(grams).covariance())
         solved = [scipy.linalg.cho_solve(factor, each.T).T for each in crosses]

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hearsim.io.eeg.recording import EegRecording, Event
+from hearsim.io.eeg.recording import Cut, EegRecording, Event
 from hearsim.io.files import read_text
 from hearsim.io.tables import MAX_BYTES, MISSING, Table, read_table
+from hearsim.signals import Array
 
 N_LEVELS = 4  # eeg, session, subject and the data set
 
@@ -46,12 +47,32 @@ def with_sidecars(recording: EegRecording, path: Path) -> EegRecording:
         recording = replace(recording, left_out=left_out)
     if (listed := events_table(path)) is None:
         return recording
-    events = {
-        Event(float(time_s), name)
+    lengths_s = listed.numbers("duration") if "duration" in listed else np.full(len(listed), np.nan)
+    marked = {
+        (float(time_s), name): float(length_s)
         for column in ("trial_type", "value")
         if column in listed
-        for time_s, name in zip(listed.numbers("onset"), listed.text(column), strict=True)
+        for time_s, length_s, name in zip(listed.numbers("onset"), lengths_s, listed.text(column), strict=True)
         if np.isfinite(time_s) and name.lower() not in MISSING
     }
-    names, own = {event.name for event in events}, recording.events
-    return replace(recording, events=lambda: sorted([*events, *(each for each in own() if each.name not in names)]))
+    names, own, rate_hz = {name for _, name in marked}, recording, recording.rate_hz
+    cuts = [
+        Cut(time_s, length_s, "'boundary'")
+        for (time_s, name), length_s in marked.items()
+        if name == "boundary" and all(abs(cut.time_s - time_s) > 2 / rate_hz for cut in own.cuts)
+    ]
+    bad = [
+        (time_s, length_s) for (time_s, name), length_s in marked.items() if name[:3].lower() == "bad" and length_s > 0
+    ]
+
+    def read(rows: list[int], start: int, stop: int) -> Array:
+        data = np.array(own.read(rows, start, stop), float) if bad else own.read(rows, start, stop)
+        for time_s, length_s in bad:
+            first, last = (max(round(each_s * rate_hz) - start, 0) for each_s in (time_s, time_s + length_s))
+            data[:, first:last] = np.nan
+        return data
+
+    def events() -> list[Event]:
+        return sorted([*(Event(*each) for each in marked), *(each for each in own.events() if each.name not in names)])
+
+    return replace(own, read=read, events=events, cuts=[*own.cuts, *cuts])

@@ -37,7 +37,9 @@ def open_openbci(path: Path) -> EegRecording:
         data = np.loadtxt(whole_lines, delimiter=",", skiprows=int(has_header), usecols=columns, ndmin=2).T
     except ValueError as error:
         raise HearsimError(f"{path} is damaged: {error}") from None
-    if n_jumps := np.sum((np.diff(data[0]) > 2) & (np.diff(data[0]) < 100)):
+    steps = np.diff(data[0])  # the index wraps around, and some boards repeat it or count in twos
+    usual = max(np.median(steps), 1) if len(steps) else 1
+    if n_jumps := np.sum(steps % (data[0].max(initial=0) + usual) > usual):
         warn(f"The sample index of {path.name} jumps {n_jumps} times. Samples were lost, so later ones come too early.")
     names = [first[index] for index in columns] if has_header else ["Sample Index", *(f"EXG {n}" for n in columns[:-1])]
     return EegRecording.of(Signal(data, float(stated[1]) if stated else 0.0, tuple(names)), path.name)

@@ -45,6 +45,11 @@ def open_xdf(reference: Reference) -> EegRecording:
         for stamp_s, marker in zip(each["time_stamps"], each["time_series"], strict=True)
         if stamps_s[0] - 1 / rate_hz <= stamp_s <= stamps_s[-1]
     )
+    if lost := [each for each in events if any(0 < cut.time_s - each.time_s < 1 / rate_hz for cut in cuts)]:
+        warn(
+            f"{reference.name}: the marker '{lost[0].name}' falls in a gap of the EEG, so it cannot serve as an onset."
+        )
+        events = [each for each in events if each not in lost]
     left_out = {name: "not EEG" for name, kind in kinds if kind and kind.upper() not in ("EEG", "EXG")}
     return replace(recording, left_out=left_out, events=events.copy, cuts=cuts)
 

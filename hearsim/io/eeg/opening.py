@@ -122,7 +122,7 @@ def _open_file(reference: Reference, rate_hz: float | None) -> EegRecording:
     if not path.is_dir() or not suffix:  # some formats, such as .mff, are folders
         require_file(path)
     if is_openbci(path):
-        return open_openbci(path)
+        return _with_triggers(open_openbci(path))
     if suffix in _NOT_EEG_FILES:
         raise HearsimError(f"{path} is not an EEG file. {other_formats(path)}")
     return with_sidecars(open_xdf(reference) if suffix == ".xdf" else open_with_mne(reference), path)
@@ -134,11 +134,19 @@ def of_array(found: Found, rate_hz: float, name: str) -> EegRecording:
         raise HearsimError(f"{name} cannot have a rate of {rate_hz:g} Hz: EEG needs {MIN_RATE_HZ} or more.")
     recording = EegRecording.of(Signal(found.data, rate_hz, found.channels), name)
     marked = [((latency - 1) / rate_hz, kind, length / rate_hz) for kind, latency, length in found.events]
-    triggers = [row for row, label in zip(found.data, recording.channels, strict=True) if _TRIGGER.fullmatch(label)]
-
-    def events() -> list[Event]:
-        coded = [event for row in triggers for event in trigger_events(row, rate_hz)]
-        return sorted([*coded, *(Event(time_s, kind) for time_s, kind, _ in marked)])
-
+    events = sorted(Event(time_s, kind) for time_s, kind, _ in marked)
     cuts = [Cut(time_s, length_s, "'boundary'") for time_s, kind, length_s in marked if kind == "boundary"]
-    return replace(recording, events=events, cuts=cuts, start_s=found.start_s(rate_hz), is_epoch=True)
+    return _with_triggers(
+        replace(recording, events=events.copy, cuts=cuts, start_s=found.start_s(rate_hz), is_epoch=True)
+    )
+
+
+def _with_triggers(recording: EegRecording) -> EegRecording:
+    def events() -> list[Event]:
+        rows = [row for row, name in enumerate(recording.channels) if _TRIGGER.fullmatch(name)]
+        triggers = recording.read(rows, 0, recording.n_samples)
+        return sorted(
+            [*recording.events(), *(event for row in triggers for event in trigger_events(row, recording.rate_hz))]
+        )
+
+    return replace(recording, events=events)

@@ -135,7 +135,7 @@ class EegRecording:
         reasons = reasons_by_name(self.channels, self.left_out, self.name, choice.channels, choice.drop_channels)
         factor = max(int(rate_hz / choice.enough_hz), 1)
         data, counts = self._reduced([row for row, why in enumerate(reasons) if not why], start, stop, factor)
-        eeg = self._with_cuts(Signal(data, rate_hz / factor), onset_s, choice.duration_s)
+        eeg = self._with_cuts(Signal(data, rate_hz / factor), onset_s, choice.duration_s, self.rate_hz / rate_hz)
         return cleaned(eeg, counts, self.channels, reasons, self.name, choice.needed)
 
     def _onset_s(self, choice: Choice) -> float:
@@ -166,11 +166,19 @@ class EegRecording:
             part[:] = _decimated(chunk, factor)[:, lead // factor :][:, : part.shape[1]]
         return data, counts
 
-    def _with_cuts(self, eeg: Signal, onset_s: float, duration_s: float) -> Signal:
-        inside = [cut for cut in self.cuts if EDGE_S < cut.time_s - onset_s < eeg.duration_s - EDGE_S]
+    def _with_cuts(self, eeg: Signal, onset_s: float, duration_s: float, true_s: float) -> Signal:
+        """`true_s` is how long one of the file's seconds really is. A join at the very start is the trial's own."""
+        inside = [
+            cut
+            for cut in self.cuts
+            if (0 if cut.removed_s > 0 else EDGE_S) < (cut.time_s - onset_s) * true_s < eeg.duration_s - EDGE_S
+        ]
         data = np.array(eeg.data, np.result_type(eeg.data, np.float32)) if inside else eeg.data
         for cut in sorted(inside, reverse=True):
-            at, where = round((cut.time_s - onset_s) * eeg.rate_hz), f"{self.name} has a {cut.name} at {cut.time_s:g} s"
+            at, where = (
+                round((cut.time_s - onset_s) * true_s * eeg.rate_hz),
+                f"{self.name} has a {cut.name} at {cut.time_s:g} s",
+            )
             if cut.removed_s > 0:
                 note(f"{where}. The {cut.removed_s:g} s that are missing there were put back as a gap.")
                 gap = np.full((len(data), round(min(cut.removed_s, duration_s) * eeg.rate_hz)), np.nan, data.dtype)
