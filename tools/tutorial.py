@@ -18,7 +18,7 @@ def notebook() -> dict[str, Any]:
         {"cell_type": "markdown"},
         {"cell_type": "code", "execution_count": None, "outputs": []},
     ]
-    cells = [
+    cells: list[dict[str, Any]] = [
         kinds[index % 2] | {"id": f"cell-{index}", "metadata": {}, "source": part.strip().splitlines(keepends=True)}
         for index, part in enumerate(parts)
     ]
