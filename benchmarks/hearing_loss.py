@@ -29,7 +29,7 @@ FITTINGS: dict[str, Any] = {
     "`camfit`, streams": {"compress": "streams"},
 }
 UNSTEERED = {"name": "cautious", "range_db": 1e-6}
-SET_UPS, DURATION_S, N_RANKED = (2, 7, 9), 48, 30
+SET_UPS, DURATION_S, RANKED_SEEDS = (2, 7, 9), 48, range(100, 130)
 
 
 def aided(scene: dict[str, Any], audiogram: str) -> list[Row]:
@@ -79,7 +79,7 @@ def jobs(data: Path, part: str) -> Iterator[Job]:
         for index, audiogram in product(SET_UPS, AUDIOGRAMS):
             yield {"scene": index, "audiogram": audiogram}, partial(aided, quiet[index], audiogram)
     else:
-        for seed in range(N_RANKED):
+        for seed in RANKED_SEEDS:
             yield {"scene": seed}, partial(ranked, (quiet, babble)[seed % 2][seed % len(quiet)], seed)
 
 

@@ -18,6 +18,8 @@ INTERNAL_NOISE_DB = -np.array(
 )
 FRAME_S, STRETCH_S = 0.016, 4.0
 FLOOR_DB = -80.0
+FADING_DB_PER_S = 54.0  # forward masking: a time constant of 80 ms
+PAUSE = 1e-3  # of the mean power
 
 
 def band_sii(speech_db: Array, noise_db: Array, thresholds_db: Array) -> Array:
@@ -39,7 +41,7 @@ def sii(
 ) -> float:
     """The share of the attended talker's speech that is audible above the threshold and all other sound, from 0 to 1.
 
-    In each stretch of 4 s, the speech's mean spectrum is set against the masker's in every 16 ms, at the better ear.
+    The index is taken in frames of 16 ms in which the talker speaks, at the better ear of each 4 s.
 
     Parameters
     ----------
@@ -65,18 +67,23 @@ def sii(
             parts = [stem.between(start_s, end_s).data for stem in stems]
             if end_s - start_s < 2 * FRAME_S or not (speech := parts.pop(span.talker)).any():
                 continue
-            speech_densities, noise_densities = (
-                _densities(each, stems[0].rate_hz) for each in (speech, sum(parts, 0 * speech))
-            )
             speech_db, noise_db = (
-                np.maximum(decibels(each + 1e-30) + full_scale_db_spl, FLOOR_DB)
-                for each in (speech_densities.mean(axis=1, keepdims=True), noise_densities)
+                _fading(np.maximum(decibels(_densities(each, stems[0].rate_hz)) + full_scale_db_spl, FLOOR_DB))
+                for each in (speech, sum(parts, 0 * speech))
             )
-            values.append(band_sii(speech_db, noise_db, thresholds_db).mean(axis=1).max())
-            weights.append(end_s - start_s)
+            powers = np.sum(10 ** (speech_db / 10), axis=(0, 2))
+            speaks = powers >= PAUSE * powers.mean()
+            values.append(band_sii(speech_db[:, speaks], noise_db[:, speaks], thresholds_db).mean(axis=1).max())
+            weights.append(speaks.sum())
     if not values:
         raise Undefined("The attended talker is silent.")
     return float(np.average(values, weights=weights))
+
+
+def _fading(levels_db: Array) -> Array:
+    """Levels (n_ears, n_frames, n_bands) that fall no faster than the ear recovers."""
+    faded_db = FADING_DB_PER_S * FRAME_S / 2 * np.arange(levels_db.shape[1])[:, None]
+    return np.maximum.accumulate(levels_db + faded_db, axis=1) - faded_db
 
 
 def band_levels_db_spl(sound: Signal, full_scale_db_spl: float) -> Array:
