@@ -18,7 +18,7 @@ INTERNAL_NOISE_DB = -np.array(
 )
 FRAME_S, STRETCH_S = 0.016, 4.0
 FLOOR_DB = -80.0
-FADING_DB_PER_S = 54.0  # forward masking: a time constant of 80 ms
+FADING_DB_PER_S = 174.0  # forward masking: a time constant of 25 ms
 PAUSE = 1e-3  # of the mean power
 
 
