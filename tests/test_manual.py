@@ -129,10 +129,16 @@ def test_the_notebook_is_the_tutorial():
     assert json.loads((ROOT / "docs/tutorial.ipynb").read_text(encoding="utf-8")) == notebook()
 
 
+def figures(line):
+    return re.findall(r"[|(] ?(−?\d+\.\d)\b", line)
+
+
 def test_the_readmes_figures_are_those_of_the_results():
     readme, results = ((ROOT / name).read_text(encoding="utf-8") for name in ("README.md", "docs/results.md"))
     headlines = readme.split("## Headline figures")[1].split("## Limits")[0]
-    rows = [re.findall(r"\| (−?\d+\.\d)\b", line) for line in headlines.splitlines()]
-    sources = [re.findall(r"\| (−?\d+\.\d)\b", line) for line in results.splitlines()]
+    rows = [figures(line) for line in headlines.splitlines()]
+    sources = [figures(line) for line in results.splitlines()]
+    for method in ("unprocessed", "van-eyndhoven", "AuxIVA", "offline", "realtime"):  # the still scenes are transposed
+        sources.append([figures(line)[0] for line in results.splitlines() if re.match(rf"\|[^|]+\| {method}", line)])
     assert sum(map(bool, rows)) > 5
     assert [row for row in rows if row and not any(set(row) <= set(source) for source in sources)] == []

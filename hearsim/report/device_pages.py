@@ -53,17 +53,17 @@ def enhance_page(
     elif shares and metrics["n_decisions_with_eeg"]:
         favourite = max(shares, key=shares.get)
         lead = f"The wearer seemed to attend to {favourite} for {shares[favourite]:.0%} of the time."
-    stop_s = min(shown_s, 60)
-    spectra = sound_plots.spectrograms(tracks, max(stop_s - EXCERPT_S, 0), stop_s)
-    plots = [Plot("spectrograms", "Spectrograms", "Both ears together, on one scale.", spectra)]
+    plots, names, stop_s = [], list(tracks), min(shown_s, 60)
     if audiogram is not None:
         sounds, full_scale_db_spl = (
             {"unaided": tracks["Unprocessed"], "aided": tracks["Enhanced"]},
             metrics["full_scale_db_spl"],
         )
         spectra_db = {name: band_levels_db_spl(sound, full_scale_db_spl) for name, sound in sounds.items()}
-        plots.insert(0, hearing.audiogram_plot(Audibility(audiogram, spectra_db), "all the sound"))
+        plots.append(hearing.audiogram_plot(Audibility(audiogram, spectra_db), "all the sound"))
         tracks = hearing.playable(tracks, audiogram, full_scale_db_spl)
+    spectra = sound_plots.spectrograms({name: tracks[name] for name in names}, max(stop_s - EXCERPT_S, 0), stop_s)
+    plots.append(Plot("spectrograms", "Spectrograms", "Both ears together, at the levels of the player.", spectra))
     return Page(
         title=f"a recording of {metrics['duration_s']:.0f} s, preset {metrics['aid']['preset']}",
         lead=lead,

@@ -30,7 +30,7 @@ def playable(tracks: Mapping[str, Signal], audiogram: Audiogram, full_scale_db_s
 
 
 def audiogram_plot(audibility: Audibility, subject: str) -> Plot:
-    figure, panels = new_figure(1, 2, size_in=(6.4, 3.8), share_y=True)
+    figure, panels = new_figure(1, 2, size_in=(5.0, 4.0), share_y=True)
     frequencies_hz, to_hl_db = THIRDS_HZ[:-1], interpolated(NORMAL_DB_SPL, THIRDS_HZ[:-1])
     for row, (panel, ear, marker) in enumerate(zip(panels, EARS, "xo", strict=True)):
         thresholds = getattr(audibility.audiogram, ear)

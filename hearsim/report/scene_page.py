@@ -7,7 +7,7 @@ from hearsim.report import hearing, sound_plots
 from hearsim.report.page import Page, Plot
 from hearsim.report.timeline import Timeline
 from hearsim.report.wording import caveats, fields_table, shown, suppression_tile
-from hearsim.signals import Array
+from hearsim.signals import Array, Signal
 from hearsim.views import EXCERPT_S, PATTERN_BAND_HZ, PLAYER_S, SNR_STRETCH_S, SceneView
 
 
@@ -38,13 +38,13 @@ def render_page(view: SceneView, attention: Mapping[str, Array], metrics: Mappin
             (
                 "Attention tracked",
                 shown(metrics["tracking_accuracy"], "{:.0%}"),
-                f"{shown(metrics['decoding_accuracy'], '{:.0%}')} from single {metrics['window_s']:g} s windows",
+                f"{shown(metrics['decoding_accuracy'], '{:.0%}')} from single {metrics['window_s']:g}\xa0s windows",
             ),
             suppression_tile(metrics),
         ],
         tracks=tracks,
         timeline=Timeline.of(attention, min(duration_s, PLAYER_S)),
-        plots=list(_plots(view)),
+        plots=list(_plots(view, tracks)),
         details={"All figures": fields_table(metrics), "The scene": fields_table(view.fields)},
     )
 
@@ -55,7 +55,7 @@ def _lead(change_db: float | None) -> str:
     return f"The aid {'raised' if change_db >= 0 else 'lowered'} the attended talker's SNR by {abs(change_db):.1f} dB."
 
 
-def _plots(view: SceneView) -> Iterator[Plot]:
+def _plots(view: SceneView, tracks: Mapping[str, Signal]) -> Iterator[Plot]:
     if view.audibility:
         yield hearing.audiogram_plot(view.audibility, "the attended talker")
     if plan := view.floor_plan:
@@ -72,7 +72,7 @@ def _plots(view: SceneView) -> Iterator[Plot]:
         yield Plot("pattern", "Directional pattern", caption, sound_plots.directional_pattern(view.pattern))
     caption = "A microphone picks up everyone. Each demixed envelope should follow one talker."
     yield Plot("envelopes", "Envelopes", caption, sound_plots.envelopes(view.traces))
-    in_order = {name: view.tracks[name] for name in ("Unprocessed", "Enhanced", "Clean attended talker")}
-    stop_s = min(view.traces.start_s + EXCERPT_S, view.tracks["Enhanced"].duration_s)
+    in_order = {name: tracks[name] for name in ("Unprocessed", "Enhanced", "Clean attended talker")}
+    stop_s = min(view.traces.start_s + EXCERPT_S, tracks["Enhanced"].duration_s)
     spectra = sound_plots.spectrograms(in_order, view.traces.start_s, stop_s)
-    yield Plot("spectrograms", "Spectrograms", "Both ears together, on one scale.", spectra)
+    yield Plot("spectrograms", "Spectrograms", "Both ears together, at the levels of the player.", spectra)

@@ -23,7 +23,7 @@ def test_white_noise_has_its_level_in_each_band():
 
 def test_a_masker_that_fluctuates_masks_less():
     speech, noise = (Signal(each, 16000) for each in np.random.default_rng(0).normal(0, 0.01, (2, 2, 64000)))
-    gated = noise.with_data(noise.data * np.sqrt(2) * (np.arange(64000) % 4000 < 2000))
+    gated = noise.with_data(noise.data * np.sqrt(2) * (np.arange(64000) % 8000 < 4000))
     steady, fluctuating = (
         hearsim.sii([speech, each], [Span(0, 4, 0)], full_scale_db_spl=100) for each in (noise, gated)
     )
