@@ -31,8 +31,10 @@ class CamfitFitting:
 
     Examples
     --------
-    >>> hearsim.CamfitFitting().gains_db(hearsim.read_audiogram("N3"), np.array([[[40.0]], [[80.0]]]))[:, 0, 2].round()
-    array([27.,  8.])
+    The left ear's gains at 4 kHz, for 40 and 80 dB SPL in that band:
+
+    >>> hearsim.CamfitFitting().gains_db(hearsim.read_audiogram("N3"), np.array([[[40.0]], [[80.0]]]))[:, 0, 6].round()
+    array([30.,  8.])
     """
 
     def __init__(
