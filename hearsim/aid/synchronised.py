@@ -1,12 +1,13 @@
 """A recording by two devices, with the right one put on the left one's clock."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import tee
 
 import numpy as np
 import soxr
 
-from hearsim.dsp.clocks import Clock, estimate_clock
+from hearsim.dsp.clocks import MAX_OFFSET_S, Clock, estimate_clock
 from hearsim.dsp.filters import add_convolved, excerpt, resample
 from hearsim.dsp.stft import stft
 from hearsim.io.audio import BLOCK_SAMPLES
@@ -26,7 +27,7 @@ class SynchronisedRecording(Recording):
 
     def __init__(self, source: Mics, order: str | Sequence[int]) -> None:
         super().__init__(source, order)
-        opening = self.opening(OPENING_S)
+        opening = super().opening(OPENING_S)
         ears = np.stack([_foremost(opening[side]) for side in (LEFT, RIGHT)])
         self.clock = estimate_clock(*resample(Signal(ears, self.rate_hz), RATE_HZ).data)
         if any(self.clock):
@@ -37,6 +38,11 @@ class SynchronisedRecording(Recording):
     def whole(self) -> Signal:
         mics = super().whole()
         return mics.with_data(np.hstack(list(self._corrected([mics.data])))) if any(self.clock) else mics
+
+    def opening(self, duration_s: float) -> Array:
+        samples = super().opening(duration_s + MAX_OFFSET_S * any(self.clock))
+        corrected = np.hstack(list(self._corrected([samples]))) if any(self.clock) else samples
+        return corrected[:, : math.ceil(duration_s) * round(self.rate_hz)]
 
     def blocks(self, n_samples: int = BLOCK_SAMPLES) -> Iterator[Array]:
         return self._corrected(super().blocks(n_samples)) if any(self.clock) else super().blocks(n_samples)

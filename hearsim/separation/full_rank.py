@@ -13,6 +13,7 @@ from hearsim.messages import warn
 from hearsim.separation.clustering import masks
 from hearsim.separation.mnmf import Mnmf, separated
 from hearsim.separation.presence import kinship
+from hearsim.separation.wind import wind_powers, without_gusts
 from hearsim.signals import FRONT_PAIR, TINY, Array, Signal
 
 OVERLAP = 4
@@ -32,7 +33,7 @@ N_BASES, N_PLACING, N_ACTIVATING = 24, 2, 12
 N_FIRST_ITERATIONS, N_SECOND_ITERATIONS = 10, 15
 POORLY_APART, DOUBTFUL, AKIN = 0.15, 0.22, 0.33  # kinships
 MOST_TRADED, JUDGED_S = 0.35, 24.0
-GUST_BAND_HZ = (20, 120)
+GUST_BAND_HZ, GUST_MARGIN = (20, 300), 3
 
 
 @dataclass(frozen=True)
@@ -152,16 +153,15 @@ def _fitted(
     n_bins = int(np.flatnonzero(powers.mean(axis=1) >= EMPTY * powers.mean())[-1]) + 1
     scale = np.float32(1 / np.sqrt(powers[:n_bins].mean(dtype=float) + TINY**2))
     sample, powers = sample[:n_bins] * scale, powers[:n_bins] * scale * scale
+    wind = wind_powers(sample, frames.bins(GUST_BAND_HZ)) if is_windy else None
+    calmed = sample if wind is None else without_gusts(sample, wind)
     if streams is None:
-        shares = masks(sample, n_talkers, frames.bins(CALM_BAND_HZ if is_windy else SPEECH_BAND_HZ))
+        shares = masks(calmed, n_talkers, frames.bins(CALM_BAND_HZ if is_windy else SPEECH_BAND_HZ))
     else:
         shares = np.array([_power(frames.spectra(each.data * scale, chosen, n_bins)) for each in streams])
         shares /= shares.sum(axis=0) + np.float32(TINY)
 
-    model = Mnmf(
-        sample,
-        _first_powers(powers, shares, powers[frames.bins(GUST_BAND_HZ)].sum(axis=0) if is_windy else None),
-    )
+    model = Mnmf(sample, _first_powers(powers, shares, wind), start_from=calmed)
     model.fit_places(N_PLACING)
     model.factorise(N_BASES, np.random.default_rng(0))
     model.fit(N_FIRST_ITERATIONS if streams is None else N_SECOND_ITERATIONS)
@@ -174,11 +174,13 @@ def _fitted(
     return FullRankFilters(frames, len(audio), channels, removes_offsets, model.demixer, *parameters)
 
 
-def _first_powers(total: Array, shares: Array, gusts: Array | None) -> Array:
-    """The talkers share what stands above a floor, which is the noise. It is steady, or else follows the gusts."""
-    course = np.ones_like(total[0]) if gusts is None else gusts / gusts.mean() + np.float32(LEAST_SHARE)
-    floor = np.quantile(total / course, NOISE_QUANTILE, axis=1, keepdims=True).astype(np.float32) * course
-    above = total * total / (floor + total + np.float32(TINY))
+def _first_powers(total: Array, shares: Array, wind: Array | None) -> Array:
+    """The talkers share what stands above a floor, which is the noise. It is steady, or else it is the wind."""
+    if wind is None:
+        floor = np.quantile(total, NOISE_QUANTILE, axis=1, keepdims=True).astype(np.float32) * np.ones_like(total)
+        above = total * total / (floor + total + np.float32(TINY))
+    else:
+        floor, above = wind, total * (total / (GUST_MARGIN * wind + total + np.float32(TINY))) ** 2
     return np.concatenate([(shares + np.float32(LEAST_SHARE)) * above, [floor + np.float32(TINY)]])
 
 

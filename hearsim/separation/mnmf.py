@@ -25,15 +25,15 @@ class Mnmf:
     ----------
     powers
         A rough idea of the sources, to start from. The last is noise, which starts in all outputs alike.
+    start_from
+        The same spectra, with each point scaled by how far its direction is to be trusted at the start.
     """
 
-    def __init__(self, spectra: Array, powers: Array) -> None:
+    def __init__(self, spectra: Array, powers: Array, *, start_from: Array) -> None:
         (n_bins, n_mics, _), n_sources = spectra.shape, len(powers)
-        cov = spectra.astype(complex) @ spectra.conj().mT / spectra.shape[-1]
-        level = np.trace(cov, axis1=1, axis2=2).real / n_mics
-        self.demixer = _first_demixer(
-            spectra, powers, cov + (LOADING * (level + 1e-3 * level.mean()))[:, None, None] * np.eye(n_mics)
-        )
+        self.demixer = _first_demixer(start_from, powers)
+        if start_from is not spectra:
+            self.demixer /= np.sqrt(np.mean(np.abs(self.demixer @ spectra) ** 2, axis=(1, 2), keepdims=True) + 1e-30)
         self._outputs = _demixed(self.demixer, spectra)
         self.powers = np.asarray(powers / (powers.sum(axis=0).mean(axis=1, keepdims=True) + 1e-30), np.float32)
         self.gains = np.full((n_sources, n_mics), CROSS_TALK, np.float32)
@@ -105,10 +105,13 @@ def _demixed(demixer: Array, spectra: Array) -> Array:
     return np.ascontiguousarray(np.stack([outputs.real, outputs.imag], axis=2))
 
 
-def _first_demixer(spectra: Array, powers: Array, cov: Array) -> Array:
+def _first_demixer(spectra: Array, powers: Array) -> Array:
     """Row n favours source n against all else. Further rows hold what those leave, and all have unit power."""
+    cov, n_mics = spectra.astype(complex) @ spectra.conj().mT / spectra.shape[-1], spectra.shape[1]
+    level = np.trace(cov, axis1=1, axis2=2).real / n_mics
+    cov += (LOADING * (level + 1e-3 * level.mean()))[:, None, None] * np.eye(n_mics)
     whitener = np.linalg.inv(np.linalg.cholesky(cov))
-    white, n_mics = whitener.astype(np.complex64) @ spectra, spectra.shape[1]
+    white = whitener.astype(np.complex64) @ spectra
     rows = []
     for share in (powers / (powers.sum(axis=0) + 1e-30))[:n_mics]:
         rows.append(np.linalg.eigh((white * share[:, None].astype(np.float32)) @ white.conj().mT)[1][..., -1])

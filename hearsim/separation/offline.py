@@ -86,6 +86,8 @@ class OfflineSeparator:
         """The filters, their streams' energies, and which streams seem to hold only background."""
         learn_fixed = partial(fixed_filters, mics.data, channels, n_sources, mu=self.mu, added_noise=added_noise)
         filters: Separation
+        if windy := is_windy(mics.data, channels):
+            warn("There seems to be wind on the microphones. The streams lose much of their low band in its gusts.")
         if tracks is not None and not tracks.is_still:
             learnt = ((learn_fixed(usable=frames)[0], frames) for frames in tracks.poses)
             poses = [Pose.matched(fixed, frames, _stream_energies(fixed, mics), tracks) for fixed, frames in learnt]
@@ -94,7 +96,7 @@ class OfflineSeparator:
             )
         else:
             filters, background = learn_fixed()
-            energies, windy = _stream_energies(filters, mics), is_windy(mics.data, channels)
+            energies = _stream_energies(filters, mics)
             has_failed = windy or bool(doubts(energies, background)) or _contradicts(tracks, filters, energies)
             is_ample = mics.duration_s >= LONG_S and len(channels) >= MANY_MICS and tracks is not None
             if self._keeps(filters, mics, channels, is_trusted=is_ample and not has_failed):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy
 
 import hearsim
 from hearsim.io.audio import read_audio
@@ -72,6 +73,17 @@ def test_both_talkers_come_out_of_wind(si_sdr_db):
     before_db = si_sdr_db([mics.pick([0, 1])] * 2, stems)
     for separator, least_db in ((hearsim.OfflineSeparator(), 5), (hearsim.RealtimeSeparator(), 0)):
         assert (si_sdr_db(separator.separate(mics, 2).apply(mics), stems) - before_db).min() > least_db
+
+
+def test_wind_louder_than_the_talkers_takes_no_stream_and_is_named(si_sdr_db, caplog):
+    mics, stems = heard((-60, 60), 12, room={"rt60_s": 0.3})
+    rng = np.random.default_rng(1)
+    rumble = scipy.signal.sosfilt(scipy.signal.butter(2, 200, fs=16000, output="sos"), rng.normal(size=mics.data.shape))
+    wind = rumble * np.exp(scipy.signal.resample(rng.normal(size=24), mics.n_samples))
+    mics = mics.with_data(mics.data + np.float32(2 * stems[0].data.std() / wind.std() * wind))
+    gains_db = si_sdr_db(hearsim.enhance(mics).talkers, stems) - si_sdr_db([mics.pick([0, 1])] * 2, stems)
+    assert gains_db.min() > 5
+    assert "wind on the microphones" in caplog.text
 
 
 def test_the_wearers_voice_is_kept_out_of_the_streams(si_sdr_db, caplog):
