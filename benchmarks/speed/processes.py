@@ -15,6 +15,7 @@ from hearsim.study import ONE_THREAD
 REPOSITORY = Path(__file__).parents[2]
 MEGABYTE = 1e6
 RSS_BYTES = 1 if sys.platform == "darwin" else 1024
+WITH_BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}  # an installed package has its own, so a clone gets it too
 
 # A process inherits its parent's peak memory. So the parent is this small launcher, not the benchmark.
 LAUNCHER = """
@@ -42,7 +43,7 @@ def run_python(
     process = subprocess.run(
         [sys.executable, "-S", "-c", LAUNCHER, *map(str, arguments)],
         cwd=folder,
-        env={**os.environ, **ONE_THREAD, **(env or {})},
+        env={**os.environ, **ONE_THREAD, **WITH_BYTECODE, **(env or {})},
         capture_output=True,
         text=True,
     )

@@ -15,7 +15,7 @@ import hearsim
 from benchmarks.speed.findings import Finding
 from benchmarks.speed.timing import against, in_turn
 from benchmarks.speed.workload import Workload
-from hearsim.dsp.jit import VECTOR_KERNELS
+from hearsim.dsp.jit import OPTIONS, VECTOR_KERNELS
 
 VECTOR_PRODUCT = re.compile(r"= fmul [a-z ]*<(?:vscale x )?(\d+) x (float|double)>")
 BITS = {"float": 32, "double": 64}
@@ -62,7 +62,7 @@ class _Spy:
 
 def _compiled(kernel: Any, arguments: tuple[Any, ...], *, vectorise: bool) -> Any:
     """Anew, because cached code cannot be inspected. Kernels that it calls stay vectorised."""
-    fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)
+    fresh = numba.njit(**OPTIONS)(kernel.py_func)
     with patch.object(numba.config, "LOOP_VECTORIZE", vectorise):
         fresh(*arguments)
     return fresh

@@ -1,16 +1,14 @@
 """How every numba kernel in hearsim is compiled."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, TypeVar, cast
-
-import numba
-from numba.core import event
 
 from hearsim.messages import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 VECTOR_KERNELS: list[tuple[str, str]] = []
 
 
@@ -19,11 +17,7 @@ def kernel(function: Function) -> Function:
 
     The result is kept beside the source or, where that is read-only, in the user's cache folder.
     """
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # nowhere can be written to
-        return cast(Function, numba.njit(**options)(function))
+    return cast(Function, _Kernel(function))
 
 
 def vector_kernel(function: Function) -> Function:
@@ -32,18 +26,44 @@ def vector_kernel(function: Function) -> Function:
     return kernel(function)
 
 
+class _Kernel:
+    """Puts off importing numba, which takes as long as all else that a command needs to refuse bad input."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.py_func = function
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.dispatcher(*arguments, **options)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        numba, names = _numba(), self.py_func.__globals__
+        for name in self.py_func.__code__.co_names:  # numba must find its own objects under the names that are called
+            if isinstance(names.get(name), _Kernel):
+                names[name] = names[name].dispatcher
+        try:
+            return numba.njit(cache=True, **OPTIONS)(self.py_func)
+        except RuntimeError:  # nowhere can be written to
+            return numba.njit(**OPTIONS)(self.py_func)
+
+
+@cache
+def _numba() -> Any:
+    import numba
+    from numba.core import event
+
+    class Compilations(event.Listener):  # type: ignore[misc]
+        def on_start(self, started: Any) -> None:
+            if started.data["dispatcher"].py_func.__module__.startswith("hearsim."):
+                _say_once()
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Compilations())
+    return numba
+
+
 @cache
 def _say_once() -> None:
     note("Compiling the fast loops for this machine. Later runs reuse them.")
-
-
-class _Compilations(event.Listener):  # type: ignore[misc]
-    def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("hearsim."):
-            _say_once()
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Compilations())

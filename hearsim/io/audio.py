@@ -12,7 +12,7 @@ import soundfile
 from hearsim.errors import HearsimError
 from hearsim.io.files import require_file, without_channel
 from hearsim.messages import note, warn
-from hearsim.signals import Signal, decibels
+from hearsim.signals import Array, Signal, decibels
 
 PEAK_DB = -0.1
 BLOCK_SAMPLES = 2**15
@@ -42,7 +42,7 @@ def read_audio(path: Path, *, start_s: float = 0.0, duration_s: float | None = N
         n_wanted = file.frames - start if duration_s is None else min(round(duration_s * rate_hz), file.frames - start)
         try:
             file.seek(start)
-            data = file.read(n_wanted, "float32", always_2d=True).T
+            data = _by_channel(file, n_wanted)
         except soundfile.LibsndfileError as error:
             raise HearsimError(f"{path} is damaged or cut off ({error.error_string}). Export it again.") from None
         if data.shape[1] < n_wanted:
@@ -59,6 +59,15 @@ def read_audio(path: Path, *, start_s: float = 0.0, duration_s: float | None = N
     audio = Signal(np.ascontiguousarray(data), rate_hz)
     require_finite(audio, str(path), start_s=start_s)
     return audio
+
+
+def _by_channel(file: soundfile.SoundFile, n_samples: int) -> Array:
+    """A block at a time, since turning the whole file's samples round would hold them twice."""
+    data, n_read = np.empty((file.channels, n_samples), np.float32), 0
+    while n_block := len(block := file.read(min(BLOCK_SAMPLES, n_samples - n_read), "float32", always_2d=True)):
+        data[:, n_read : n_read + n_block] = block.T
+        n_read += n_block
+    return data[:, :n_read]
 
 
 def require_finite(audio: Signal, name: str, *, start_s: float = 0.0) -> None:

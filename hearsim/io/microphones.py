@@ -80,7 +80,9 @@ class Recording:
             for part in self._parts
         ]
         require_finite(parts[0], self._name)
-        data = np.asarray(_stacked([part.data for part in parts])[self.rows], np.float32)
+        data = _stacked([part.data for part in parts])
+        if isinstance(self._parts[0], Signal) or self.rows != list(range(len(data))):  # a file's need no copy
+            data = np.asarray(data[self.rows], np.float32)
         offsets = data.mean(axis=1, keepdims=True, dtype=np.float64).astype(np.float32)
         data -= offsets
         if not _check_channels(data, offsets[:, 0], [row + 1 for row in self.rows]) and duration_s >= self.duration_s:

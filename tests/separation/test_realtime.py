@@ -183,12 +183,13 @@ def test_the_state_does_not_grow(scene):
 
 
 def test_no_kernel_is_left_to_compile_during_a_block(audio):
-    kernels = [each for each in gc.get_objects() if type(each).__base__ is Dispatcher]
+    def n_compiled():
+        return sum(len(each.signatures) for each in gc.get_objects() if type(each).__base__ is Dispatcher)
+
     stream = RealtimeSeparator().stream(6, 2)
-    compiled = [len(each.signatures) for each in kernels]
+    before = n_compiled()
     stream.process(audio.astype(float))
-    assert sum(compiled) > 0
-    assert [len(each.signatures) for each in kernels] == compiled
+    assert n_compiled() == before > 0
 
 
 def test_the_wrong_number_of_microphones_is_refused(learnt):

@@ -5,14 +5,14 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from hearsim.dsp.jit import kernel
 from hearsim.separation.following.geometry import Geometry
 from hearsim.separation.following.packed import squared_norm, unpacked
 from hearsim.signals import Array
 
-BINS = slice(12, 240)  # 190 to 3750 Hz: above, real heads part from the sphere
+FIRST_BIN = 12
+BINS = slice(FIRST_BIN, 240)  # 190 to 3750 Hz: above, real heads part from the sphere
 STEP_DEG = 3
 ONSET_KEPT, ONSET_MARGIN = 0.4, 2.0  # a bin counts where it rises above its recent past, as direct sound does
 HALF_CERTAIN, CERTAINTY_SLOPE = 5.0, 1.5  # strengths
@@ -62,37 +62,57 @@ class Localiser:
     def hear(self, spectrum: Array, direction: Array) -> Bearing:
         """From a frame's spectrum, and its `Geometry.direction_of`."""
         power = squared_norm(spectrum)[BINS]
-        weights = power / (power + ONSET_MARGIN * self._past)
-        self._past += (1 - ONSET_KEPT) * (power - self._past)
-        scores = _scores(self._vectors, direction, weights, BINS.start) - weights @ self._means
-        best = int(scores.argmax())
-        before, peak, after = scores.take([best - 1, best, best + 1], mode="wrap").tolist()
-        azimuth_deg = STEP_DEG * (best + (before - after) / 2 / (before - 2 * peak + after - 1e-9))
-        fit = peak / (float(weights @ (1 - self._means[:, best])) + 1e-9)
-
-        spread = math.sqrt(float(self._variances @ weights**2) + 1e-9)
-        strength, mirror = peak / spread, float(scores[round((180 - azimuth_deg) / STEP_DEG) % len(scores)]) / spread
+        azimuth_deg, strength, fit, mirror, level_db = _peak(
+            self._vectors, self._means, self._variances, direction, power, self._past
+        )
         half_certain = HALF_CERTAIN + self._is_pair * PAIR_SIDE_CLUTTER * math.sin(math.radians(azimuth_deg)) ** 4
-        certainty = MOST_CERTAIN * scipy.special.expit((strength - half_certain) / CERTAINTY_SLOPE)
+        certainty = MOST_CERTAIN * _logistic((strength - half_certain) / CERTAINTY_SLOPE)
         # Fans and distant voices have bearings too. Where the soft frames show that, only loud ones are trusted.
-        level_db = 10 * math.log10(power.sum())
-        prominence_db, directional = self._against_background(level_db, strength)
-        certainty *= 1 - directional * (
-            1 - MOST_PROMINENT * scipy.special.expit((prominence_db - PROMINENT_DB) / PROMINENCE_SLOPE_DB)
-        )
-        mirrored = 0.5 if self._is_pair else 0.01 + 0.49 * math.exp((mirror - strength) / 2)
-        return Bearing(
-            azimuth_deg, strength, fit, prominence_db, max(float(certainty), SILENCE.certainty), mirrored, level_db
-        )
-
-    def _against_background(self, level_db: float, strength: float) -> tuple[float, float]:
-        """The frame's prominence, and from 0 to 1 how directional the background is."""
-        self._recent[:, self._n_heard % BACKGROUND_FRAMES] = level_db, strength
+        prominence_db, directional = _against_background(self._recent, self._n_heard, level_db, strength)
         self._n_heard += 1
-        recent = self._recent[:, : self._n_heard]
-        n_soft = math.ceil(BACKGROUND_SHARE * recent.shape[1])
-        floor_db, floor_strength = recent[:, recent[0].argpartition(n_soft - 1)[:n_soft]].mean(axis=1)
-        return float(level_db - floor_db), float(np.interp(floor_strength, DIRECTIONAL, (0, 1)))
+        prominent = MOST_PROMINENT * _logistic((prominence_db - PROMINENT_DB) / PROMINENCE_SLOPE_DB)
+        certainty = max(certainty * (1 - directional * (1 - prominent)), SILENCE.certainty)
+        mirrored = 0.5 if self._is_pair else 0.01 + 0.49 * math.exp((mirror - strength) / 2)
+        return Bearing(azimuth_deg, strength, fit, prominence_db, certainty, mirrored, level_db)
+
+
+def _logistic(log_odds: float) -> float:
+    return (1 + math.tanh(log_odds / 2)) / 2
+
+
+@kernel
+def _peak(
+    vectors: Array, means: Array, variances: Array, direction: Array, power: Array, past: Array
+) -> tuple[float, float, float, float, float]:
+    """Its azimuth, strength and fit, the strength at its mirror image, and the frame's level. `past` is renewed."""
+    weights, variance, total = np.empty(len(power), np.float32), 1e-9, 0.0
+    for f in range(len(power)):
+        weights[f] = power[f] / (power[f] + ONSET_MARGIN * past[f])
+        past[f] += (1 - ONSET_KEPT) * (power[f] - past[f])
+        variance += variances[f] * weights[f] ** 2
+        total += power[f]
+    scores, spread = _scores(vectors, means, direction, weights), math.sqrt(variance)
+    best, most = scores.argmax(), 1e-9
+    for f in range(len(power)):
+        most += weights[f] * (1 - means[f, best])
+    before, peak, after = float(scores[best - 1]), float(scores[best]), float(scores[(best + 1) % len(scores)])
+    azimuth_deg = STEP_DEG * (best + (before - after) / 2 / (before - 2 * peak + after - 1e-9))
+    mirror = scores[round((180 - azimuth_deg) / STEP_DEG) % len(scores)]
+    return float(azimuth_deg), peak / spread, peak / most, mirror / spread, 10 * math.log10(total)
+
+
+@kernel
+def _against_background(recent: Array, n_heard: int, level_db: float, strength: float) -> tuple[float, float]:
+    """The frame's prominence, and from 0 to 1 how directional the background is. The frame joins `recent`."""
+    recent[0, n_heard % BACKGROUND_FRAMES], recent[1, n_heard % BACKGROUND_FRAMES] = level_db, strength
+    n_kept = min(n_heard + 1, BACKGROUND_FRAMES)
+    n_soft, floor_db, floor_strength = math.ceil(BACKGROUND_SHARE * n_kept), 0.0, 0.0
+    for frame in recent[0, :n_kept].argsort()[:n_soft]:
+        floor_db += recent[0, frame] / n_soft
+        floor_strength += recent[1, frame] / n_soft
+    return level_db - floor_db, min(
+        max((floor_strength - DIRECTIONAL[0]) / (DIRECTIONAL[1] - DIRECTIONAL[0]), 0.0), 1.0
+    )
 
 
 @cache
@@ -108,8 +128,8 @@ def _tables(geometry: Geometry) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def _scores(vectors: Array, direction: Array, weights: Array, first_bin: int) -> Array:
-    """For each azimuth, the weighted sum over bins of cos⁶ of the angle to its steering vector."""
+def _scores(vectors: Array, means: Array, direction: Array, weights: Array) -> Array:
+    """For each azimuth, the weighted sum over bins of cos⁶ of the angle to its steering vector, less its mean."""
     n_bins, n_mics, _, n_azimuths = vectors.shape
     scores, re, im = (
         np.zeros(n_azimuths, np.float32),
@@ -120,11 +140,11 @@ def _scores(vectors: Array, direction: Array, weights: Array, first_bin: int) ->
         re[:] = 0
         im[:] = 0
         for mic in range(n_mics):
-            y_re, y_im, a = direction[mic, 0, first_bin + f], direction[mic, 1, first_bin + f], vectors[f, mic]
+            y_re, y_im, a = direction[mic, 0, FIRST_BIN + f], direction[mic, 1, FIRST_BIN + f], vectors[f, mic]
             for n in range(n_azimuths):
                 re[n] += a[0, n] * y_re + a[1, n] * y_im
                 im[n] += a[0, n] * y_im - a[1, n] * y_re
         for n in range(n_azimuths):
             match = re[n] * re[n] + im[n] * im[n]
-            scores[n] += weights[f] * match * match * match
+            scores[n] += weights[f] * (match * match * match - means[f, n])
     return scores

@@ -1,5 +1,6 @@
 """Whether the talkers are where a fixed filter was learnt. While they are, it is the better filter by far."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ class Sighting(NamedTuple):
 
 def sighting(bearing: Bearing, azimuths_deg: Array, *, is_pair: bool) -> Sighting:
     gaps_deg = [
-        360 if np.isnan(each) else gap_deg(bearing.azimuth_deg, each, is_pair) for each in azimuths_deg.tolist()
+        360 if math.isnan(each) else gap_deg(bearing.azimuth_deg, each, is_pair) for each in azimuths_deg.tolist()
     ]
     talker = gaps_deg.index(min(gaps_deg))
     weight = bearing.certainty * (gaps_deg[talker] < EXPLAINED_SDS * error_deg(bearing, is_pair))
