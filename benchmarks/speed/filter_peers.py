@@ -1,4 +1,4 @@
-"""The rank-1 GEVD Wiener filter as others would compute it. Each gives the talker at the front left microphone."""
+"""The rank-1 GEVD Wiener filter as others would compute it. Each gives the talker at both front microphones."""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -27,14 +27,14 @@ def scipy_filter(audio: Array, active: Array, wola: Wola) -> Array:
     root = np.linalg.cholesky(noise + load)
     whitener = np.linalg.inv(root)
     values, vectors = np.linalg.eigh(whitener @ (speech + load) @ whitener.conj().mT)
-    gains = np.maximum(1 - 1 / values[:, -1], 0) * (root @ vectors)[:, 0, -1]
-    conjugates = gains[:, None, None] * (vectors[..., -1:].conj().mT @ whitener)
-    filtered = scipy.fft.irfft((conjugates.astype(np.complex64) @ spectra)[:, 0].T) * wola.window
-    return (filtered[:-1, hop:] + filtered[1:, :hop]).ravel()[:n_samples]
+    gains = np.maximum(1 - 1 / values[:, -1:], 0) * (root @ vectors)[:, :2, -1]
+    conjugates = gains[..., None] * (vectors[..., -1:].conj().mT @ whitener)
+    filtered = scipy.fft.irfft((conjugates.astype(np.complex64) @ spectra).transpose(1, 2, 0)) * wola.window
+    return (filtered[:, :-1, hop:] + filtered[:, 1:, :hop]).reshape(2, -1)[:, :n_samples]
 
 
 def asteroid_filter() -> Filter:
-    """asteroid's `GEVDBeamformer` between `torch.stft` and `torch.istft`."""
+    """asteroid's `GEVDBeamformer` between `torch.stft` and `torch.istft`. It gives the left ear alone."""
     peer_folder("torch", "pip install torch")
     # The package's other modules need much that this one does not.
     source = peer_folder("asteroid", "pip install --no-deps asteroid==0.7.0") / "dsp" / "beamforming.py"
@@ -59,6 +59,6 @@ def asteroid_filter() -> Filter:
             power = beamforming.batch_trace(speech + noise, dim1=1, dim2=2).real / len(audio)
             load = LOADING * power * torch.eye(len(audio))[..., None]
             filtered = beamformer.forward(mix, speech - noise, noise + load)
-            return torch.istft(filtered, **framing, length=audio.shape[1])[0].numpy()
+            return torch.istft(filtered, **framing, length=audio.shape[1]).numpy()
 
     return run

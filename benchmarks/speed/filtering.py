@@ -14,7 +14,7 @@ from hearsim import Signal, energy_envelopes, gevd_weights
 from hearsim.dsp.wola import CHUNK_SAMPLES, Wola
 from hearsim.limits import RATE_HZ
 from hearsim.separation.gevd import WolaFilters, covariances
-from hearsim.signals import Array, decibels, energy
+from hearsim.signals import FRONT_PAIR, Array, decibels, energy
 
 WOLA = Wola(512)
 PAUSE_SHARE = 0.3
@@ -42,7 +42,8 @@ def measure(workload: Workload) -> Iterator[Finding]:
     timed = in_turn(contenders, workload.repeats)
     ours = timed["hearsim"]
     for name in (name for name in TARGETS if name in timed):
-        below_db = float(decibels(energy(ours.output) / energy(ours.output - timed[name].output)))
+        theirs = timed[name].output
+        below_db = float(decibels(energy(theirs) / energy(ours.output[: len(theirs)] - theirs)).min())
         yield Finding(
             f"GEVD filter: times as fast as {name}",
             timed[name].median_s / ours.median_s,
@@ -52,20 +53,19 @@ def measure(workload: Workload) -> Iterator[Finding]:
             agrees=below_db > AGREEMENT_DB,
         )
     ratio = ours.median_s / timed["FFTs"].median_s
-    yield Finding("GEVD filter: time over its FFTs'", ratio, at_most=2.5, detail=against(ours, timed["FFTs"]))
+    yield Finding("GEVD filter: time over its FFTs'", ratio, at_most=1.6, detail=against(ours, timed["FFTs"]))
 
 
 def own_filter(audio: Array, active: Array, wola: Wola) -> Array:
-    """For the left ear only, as the peers."""
-    weights = gevd_weights(*covariances(wola.analyse(audio), np.stack([active, ~active])), reference=[0])
-    return WolaFilters(wola, RATE_HZ, weights).apply(Signal(audio, RATE_HZ))[0].data[0]
+    weights = gevd_weights(*covariances(wola.analyse(audio), np.stack([active, ~active])), reference=FRONT_PAIR)
+    return WolaFilters(wola, RATE_HZ, weights).apply(Signal(audio, RATE_HZ))[0].data
 
 
 def own_ffts(audio: Array) -> None:
-    """Those of `own_filter`, on a chunk that stays in the cache: each microphone twice, and the output back once."""
+    """Those of `own_filter`, on a chunk that stays in the cache: each microphone twice, and each ear back once."""
     per_chunk = CHUNK_SAMPLES // WOLA.frame_length
     frames = audio[:, :CHUNK_SAMPLES].reshape(-1, WOLA.frame_length)
-    output, paired = scipy.fft.rfft(frames[:per_chunk]), np.zeros_like(frames).view(np.complex64)
+    output, paired = scipy.fft.rfft(frames[: 2 * per_chunk]), np.zeros_like(frames).view(np.complex64)
     for _ in range(WOLA.n_frames(audio.shape[1]) // per_chunk):
         scipy.fft.fft(paired, overwrite_x=True)
         scipy.fft.fft(paired, overwrite_x=True)
