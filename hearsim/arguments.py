@@ -11,7 +11,7 @@ from typing import Any, TypeVar, Union, cast, get_args, get_origin, get_type_hin
 import numpy as np
 from numpy.typing import NDArray
 
-from hearsim.errors import HearsimError
+from hearsim.errors import HearsimError, refusing_bad_paths
 
 Function = TypeVar("Function", bound=abc.Callable[..., Any])
 
@@ -28,7 +28,8 @@ def checked(function: Function) -> Function:
     def checking(*args: Any, **options: Any) -> Any:
         for name, value in signature.bind(*args, **options).arguments.items():
             require_type(f"`{name}`", value, hints().get(name, object))
-        return function(*args, **options)
+        with refusing_bad_paths():
+            return function(*args, **options)
 
     return cast(Function, checking)
 

@@ -1,11 +1,24 @@
 """The one error that hearsim raises on purpose."""
 
-from collections.abc import Iterable
+import errno
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
 class HearsimError(ValueError):
     """Input that hearsim cannot use. The message names the cause and, where there is one, the remedy."""
+
+
+@contextmanager
+def refusing_bad_paths() -> Iterator[None]:
+    """Even asking whether such a path exists raises an error, so it can come from anywhere."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENAMETOOLONG, errno.EACCES) or not error.filename:
+            raise
+        raise HearsimError(f"{str(error.filename)[:200]} cannot be opened: {error.strerror}.") from None
 
 
 def suggest(given: str, valid: Iterable[str]) -> str:

@@ -121,10 +121,12 @@ def _kind(cells: Sequence[str]) -> str:
 
 def _counts(cells: Sequence[str]) -> bool:
     try:
-        steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
+        numbers = np.array([float(cell.replace(",", ".")) for cell in cells])
     except ValueError:
         return False
-    return len(cells) >= MIN_COUNTER and steps[0] > 0 and np.allclose(steps, steps[0], atol=0)
+    if len(cells) < MIN_COUNTER or not np.isfinite(numbers).all():
+        return False
+    return bool((steps := np.diff(numbers))[0] > 0) and np.allclose(steps, steps[0], atol=0)
 
 
 def _attended(table: Table, names: list[str], columns: list[str]) -> Array:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import example, given, settings, strategies as st
 from scipy.io import savemat
 
 from hearsim import HearsimError, read_audiogram
@@ -49,6 +49,7 @@ def folder(tmp_path_factory):
         words("s", ".cells", ".stack", ".fs", "x", "{1}", "{3}", "(1)", "(2)", "(0)", "{", ".", "s.cells", "s.stack")
     )
 )
+@example("9" * 5000)
 def test_places_in_files(folder, place):
     with suppress(HearsimError):
         assert take_eeg(f"{folder}/e.mat:{place}").n_samples == 300
@@ -61,6 +62,7 @@ COLUMNS = words(
 
 @seeded
 @given(st.lists(st.tuples(COLUMNS, words("a.npz", "e.mat:(1)", "0.5", "64", "1e-9", "1e30")), max_size=3))
+@example([("true_rate_hz", "1e30")])
 def test_tables_of_trials(folder, more):
     header, row = (
         ",".join([first, *(each[n] for each in more)])
@@ -73,6 +75,7 @@ def test_tables_of_trials(folder, more):
 
 @seeded
 @given(tables(joined(words("a", "b", "attended", "time_s", "score_a"), ","), words("a", "0.3", "-0.1")))
+@example("a,b\na,1e400\na,1e400")
 def test_tables_of_scores(folder, text):
     (folder / "scores.csv").write_text(text, encoding="utf-8")
     with suppress(HearsimError):

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hearsim.errors import HearsimError
+from hearsim.errors import HearsimError, refusing_bad_paths
 from hearsim.io.arrays import ARRAY_SUFFIXES, Found, Reference, find_signal, read_variables
 from hearsim.io.audio import AUDIO_SUFFIXES
 from hearsim.io.eeg.bids import sidecar, with_sidecars
@@ -34,6 +34,7 @@ MEASURED_SHARE = 0.01
 EegSource: TypeAlias = str | PathLike[str] | Signal | Raw | Array
 
 
+@refusing_bad_paths()
 def open_eeg(source: EegSource, name: str = "The EEG", *, rate_hz: float | None = None) -> EegRecording:
     """A file, which may end in a place as `session.mat:trials{3}` does; or EEG in memory, which is then called `name`.
 

@@ -134,6 +134,8 @@ class EegRecording:
         stop = round(min(start + choice.duration_s * rate_hz, self.n_samples))
         reasons = reasons_by_name(self.channels, self.left_out, self.name, choice.channels, choice.drop_channels)
         factor = max(int(rate_hz / choice.enough_hz), 1)
+        if factor > max(stop - start, 1):
+            raise HearsimError(f"At {rate_hz:g} Hz, the trial in {self.name} lasts almost no time. Check that rate.")
         data, counts = self._reduced([row for row, why in enumerate(reasons) if not why], start, stop, factor)
         eeg = self._with_cuts(Signal(data, rate_hz / factor), onset_s, choice.duration_s, self.rate_hz / rate_hz)
         return cleaned(eeg, counts, self.channels, reasons, self.name, choice.needed)
