@@ -108,7 +108,7 @@ def write_audio(path: Path, audio: Signal) -> None:
 def open_audio(path: Path) -> soundfile.SoundFile:
     require_file(path := without_channel(path)[0])
     try:
-        if (file := soundfile.SoundFile(path)).frames < UNKNOWN_LENGTH:
+        if (file := _Sequential(path)).frames < UNKNOWN_LENGTH:
             return file
         file.close()
         return _Piped(path)
@@ -117,7 +117,14 @@ def open_audio(path: Path) -> soundfile.SoundFile:
         raise HearsimError(f"{path} cannot be read as audio. {cause} Use WAV, FLAC, Ogg or MP3.") from None
 
 
-class _Piped(soundfile.SoundFile):  # type: ignore[misc]
+class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
+    """soundfile otherwise seeks after every read, at which an MP3's decoder loses its state and a few frames."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+class _Piped(_Sequential):
     """A FLAC file that was written through a pipe, and so states no length. libsndfile can only read it through."""
 
     def __init__(self, path: Path) -> None:
@@ -131,9 +138,6 @@ class _Piped(soundfile.SoundFile):  # type: ignore[misc]
                 while n_read := len(again.read(BLOCK_SAMPLES, "int16")):
                     self._n_frames += n_read
         return self._n_frames
-
-    def seekable(self) -> bool:
-        return False
 
     def seek(self, frames: int, whence: int = 0) -> int:
         """Only forward from the start."""

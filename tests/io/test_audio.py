@@ -4,6 +4,7 @@ import soundfile
 
 from hearsim.errors import HearsimError
 from hearsim.io.audio import audio_duration_s, read_audio, write_audio
+from hearsim.io.long_audio import audio_blocks
 from hearsim.signals import Signal
 
 SAMPLES = 0.1 * np.random.default_rng(0).standard_normal((2, 96000)).astype(np.float32)
@@ -57,3 +58,10 @@ def test_what_is_not_audio_is_refused(tmp_path, name):
     (tmp_path / name).write_text("This is no sound at all.")
     with pytest.raises(HearsimError, match=f"{name} cannot be read as audio"):
         read_audio(tmp_path / name)
+
+
+def test_an_mp3_is_the_same_in_blocks_as_in_one_read(tmp_path):
+    soundfile.write(path := tmp_path / "tone.mp3", 0.3 * np.sin(0.05 * np.arange(100000)), 44100)
+    whole = soundfile.read(path, dtype="float32")[0]
+    np.testing.assert_allclose(np.hstack(list(audio_blocks(path, 5000)))[0], whole, atol=1e-6)
+    np.testing.assert_allclose(read_audio(path).data[0], whole, atol=1e-6)
