@@ -9,16 +9,19 @@ import numpy as np
 
 from hearsim.aid.score_calibration import KIND as CALIBRATION, load_calibration
 from hearsim.aid.storage import load_decoder
+from hearsim.audiograms import EARS
 from hearsim.config.loading import Draft
 from hearsim.datasets import TABLE_SUFFIXES, open_dataset
 from hearsim.datasets.bids import bids_recordings
 from hearsim.datasets.cnd import CndDataset
 from hearsim.io.archives import archive_kind
-from hearsim.io.arrays import ARRAY_SUFFIXES, Reference, SeveralTrials, find_signal, read_variables
+from hearsim.io.arrays import ARRAY_SUFFIXES, Reference, SeveralArrays, SeveralTrials, find_signal, read_variables
+from hearsim.io.audiogram_files import read_audiogram
 from hearsim.io.eeg import listed, open_eeg, take_eeg
 from hearsim.io.eeg.from_text import is_openbci
 from hearsim.io.eeg.opening import EEG_NAMES
 from hearsim.io.eeg.recording import Choice
+from hearsim.io.tables import read_table
 from hearsim.scene.heads import open_head
 from hearsim.scene.heads.by_azimuth import azimuth_in_name
 from hearsim.scene.heads.facts import head_facts
@@ -124,6 +127,32 @@ def _eeg_or_trials(path: Path) -> Facts:
         return _eeg(path)
     except SeveralTrials as several:
         return {"Trials": f"{several.count}, from {several.first} on"} | _eeg(path.with_name(several.first))
+    except SeveralArrays as several:
+        return {"Kind": "arrays", "Arrays": listed(several.places, 40), "To see one": f"{path}:{several.places[0]}"}
+
+
+def _has_column(path: Path, column: str) -> bool:
+    return path.suffix.lower() == ".csv" and path.is_file() and column in read_table(path)
+
+
+def _yaw(path: Path) -> Facts:
+    table = read_table(path, required=["time_s"])
+    times_s, yaw_deg = table.numbers("time_s"), table.numbers("yaw_deg")
+    if not (known := np.isfinite(times_s + yaw_deg)).any():
+        return {"Rows": "0"}
+    return {
+        "Rows": str(known.sum()),
+        "Time": f"{times_s[known].min():g} to {times_s[known].max():g} s",
+        "Yaw": f"{yaw_deg[known].min():g}° to {yaw_deg[known].max():g}°",
+    }
+
+
+def _audiogram(path: Path) -> Facts:
+    audiogram = read_audiogram(path)
+    return {
+        f"{ear.capitalize()} ear": ", ".join(f"{db:g} dB at {hz:g} Hz" for hz, db in getattr(audiogram, ear).items())
+        for ear in EARS
+    }
 
 
 def _bids(path: Path) -> Facts:
@@ -194,6 +223,9 @@ _KINDS: list[tuple[str, Callable[[Path], bool], Callable[[Path], Facts]]] = [
     (CALIBRATION, lambda path: archive_kind(path) == CALIBRATION, _calibration),
     ("saved decoder", lambda path: archive_kind(path) is not None, _decoder),
     ("EEG", is_openbci, _eeg),
+    ("audiogram", lambda path: path.name.lower().partition(":")[0].endswith(".json"), _audiogram),
+    ("audiogram", lambda path: _has_column(path, "frequency_hz"), _audiogram),
+    ("head yaw", lambda path: _has_column(path, "yaw_deg"), _yaw),
     ("data set", lambda path: bool(bids_recordings(path)) and not (path / "trials.csv").exists(), _bids),
     (
         "data set",

@@ -76,6 +76,12 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _relative(level_db: float) -> float:
+    if level_db > 60:
+        raise ValueError("this is a relative level, of 60 dB at most. The scene's `level_db_spl` sets the absolute one")
+    return level_db
+
+
 def wrapped(degrees: float) -> float:
     """The same direction, within ±180°."""
     return degrees if -180 <= degrees <= 180 else (degrees + 180) % 360 - 180
@@ -85,7 +91,7 @@ Number = Annotated[float, BeforeValidator(_typed_number)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Fraction = Annotated[Number, Field(gt=0, lt=1)]
-Level = Annotated[Number, Field(ge=-120, le=60)]
+Level = Annotated[Number, Field(ge=-120, json_schema_extra={"maximum": 60}), AfterValidator(_relative)]
 Azimuth = Annotated[Number, AfterValidator(wrapped)]
 Elevation = Annotated[Number, Field(ge=-90, le=90)]
 Name = Annotated[str, BeforeValidator(_name)]

@@ -18,6 +18,8 @@ Reference: TypeAlias = Literal["clean", "anechoic", "reverberant", "interfered",
 FRONT_PAIR = [0, 1]
 """Microphones come in left-right pairs from front to rear. The front pair stands for the two ears."""
 
+MOST_MICS, LOWEST_RATE_HZ = 256, 1000
+
 TINY = 1e-30
 """Keeps a ratio finite when its denominator is digital silence."""
 
@@ -60,7 +62,8 @@ class Signal:
             require_type("A signal's data", self.data, Array)
             require_type("A signal's rate", self.rate_hz, float)
         if self.data.ndim != 2:
-            raise HearsimError(f"A signal has the shape (n_channels, n_samples), not {np.shape(self.data)}.")
+            hint = " For one channel, pass `data[None]`." * (self.data.ndim == 1)
+            raise HearsimError(f"A signal has the shape (n_channels, n_samples), not {np.shape(self.data)}.{hint}")
         if not 0 < self.rate_hz < np.inf:
             raise HearsimError(f"A signal's rate must be positive, not {self.rate_hz} Hz.")
         if self.channels is not None and len(self.channels) != self.n_channels:
@@ -129,6 +132,16 @@ def as_signal(given: Signal | Array, rate_hz: float | None, name: str) -> Signal
         raise HearsimError(f"{name} must hold real numbers, not {given.dtype}.")
     data = np.atleast_2d(given)
     return Signal(data.T if len(data) > data.shape[-1] else data, rate_hz)
+
+
+def require_audio(name: str, n_channels: int, n_samples: int, rate_hz: float) -> None:
+    """Refuse a transposed array and a rate in kilohertz, which would be hours of work and not an error."""
+    if n_channels > max(n_samples, MOST_MICS):
+        raise HearsimError(
+            f"{name} has {n_channels} channels of {n_samples} samples. Transpose it: time is the last axis."
+        )
+    if rate_hz < LOWEST_RATE_HZ:
+        raise HearsimError(f"{name} has a rate of {rate_hz:g} Hz, which is too low for speech. Give it in Hz, not kHz.")
 
 
 class OnDemand(Mapping[str, Signal]):

@@ -16,6 +16,7 @@ from hearsim.messages import warn
 from hearsim.signals import Array, Signal
 
 USUAL_FULL_SCALE_DB_SPL = 100.0  # as in the Clarity challenges
+LOW_FULL_SCALE_DB_SPL = 60.0
 BLOCK = 2**18
 
 
@@ -34,6 +35,10 @@ class Hearing:
                 warn(f"An RMS of 1 is taken to be {full_scale_db_spl:g} dB SPL. `--full-scale-db-spl` changes that.")
         if not 0 <= full_scale_db_spl <= 200:
             raise HearsimError(f"Full scale must be from 0 to 200 dB SPL, not {full_scale_db_spl:g}.")
+        if audiogram is not None and full_scale_db_spl < LOW_FULL_SCALE_DB_SPL:
+            warn(
+                f"With full scale at {full_scale_db_spl:g} dB SPL, all of the recording is softer than a conversation."
+            )
         return cls(None if audiogram is None else read_audiogram(audiogram), float(full_scale_db_spl))
 
 

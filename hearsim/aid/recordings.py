@@ -47,7 +47,8 @@ class Wearer:
         if onset_s is not None and eeg.duration_s > duration_s:  # an onset says that the EEG may outlast the audio
             note(f"{name} was used from {onset_s:g} to {onset_s + duration_s:g} s.")
             return cls(decoder, eeg.between(0, duration_s))
-        return cls(decoder, eeg.between(0, fit_lengths(eeg, duration_s, name)))
+        hint = " If the EEG simply goes on for longer, give `--eeg-onset-s 0`."
+        return cls(decoder, eeg.between(0, fit_lengths(eeg, duration_s, name, if_longer=hint)))
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class TrainedDecoder:
     ) -> Array:
         """How well each stream fits the EEG, which starts with it, in each window; shape (n_streams, n_windows)."""
         features, matched = self.calibration.features, self.matched(eeg)
-        fit_lengths(matched, streams[0].duration_s, "The EEG and the streams")
+        fit_lengths(matched, streams[0].duration_s, eeg_name(eeg))
         aid = Aid.model_validate({"features": features, "window_s": window_s, "step_s": step_s})
         prepared = features.of_eeg(matched), features.of_streams(streams)
         return decode(aid, self.calibration.decoder, *prepared, streams[0].duration_s)

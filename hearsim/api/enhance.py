@@ -1,7 +1,7 @@
 """The device alone, on the user's own recording."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -10,6 +10,7 @@ import numpy as np
 
 from hearsim.aid.amplifier import Amplifier, Hearing
 from hearsim.aid.recordings import Wearer, process_blocks, process_whole, talkers_in
+from hearsim.aid.spec import Aid
 from hearsim.aid.storage import DecoderSource
 from hearsim.aid.synchronised import SynchronisedRecording
 from hearsim.arguments import checked
@@ -143,6 +144,7 @@ def enhance(
             full_scale_db_spl=round(hearing.full_scale_db_spl - gain_db, 4),
             doubtful_talkers={names[stream]: why for stream, why in sorted(processed.doubts.items())},
             **_clock_figures(recording),
+            **_hearing_figures(aid, hearing),
             **decision_counts(processed.decisions, names),
             aid=aid.model_dump(mode="json"),
         )
@@ -169,3 +171,11 @@ def _clock_figures(recording: Recording) -> dict[str, float]:
     if not isinstance(recording, SynchronisedRecording):
         return {}
     return {"clock_offset_s": recording.clock.offset_s, "clock_drift_ppm": 1e6 * recording.clock.drift}
+
+
+def _hearing_figures(aid: Aid, hearing: Hearing) -> dict[str, Any]:
+    """There is no scene file to say what was amplified for, and how."""
+    if hearing.audiogram is None:
+        return {}
+    thresholds = {ear: {f"{hz:g}": db for hz, db in each.items()} for ear, each in asdict(hearing.audiogram).items()}
+    return {"audiogram": thresholds, "fitting": aid.fitting.name if aid.fitting else "camfit"}

@@ -36,6 +36,8 @@ class Draft:
         if isinstance(scene, Mapping):
             return cls(scene).changed(overrides)
         path = BUILTIN_SCENE if scene is None else Path(scene)
+        if path.suffix.lower() in (".csv", ".xlsx"):
+            raise HearsimError(f"{path} is not a scene. For a table of trials, use `--dataset {path}`.")
         document = read_yaml(path)
         if not isinstance(document.content, dict):
             raise HearsimError(f"{path} is not a scene: it should hold fields such as `talkers:`.")

@@ -33,6 +33,8 @@ class MemoryDataset(Dataset):
     def __init__(self, trials: Iterable[Trial | Mapping[str, Any]], folder: Path) -> None:
         self._folder = folder
         self._trials: dict[str, list[RecordedTrial]] = {}
+        if isinstance(trials, Mapping):
+            raise HearsimError("Give a list of trials, each a dict, and not one dict.")
         for number, given in enumerate(trials, start=1):
             try:
                 require_type("A trial", given, Trial | Mapping)

@@ -52,6 +52,14 @@ class SeveralTrials(HearsimError):
         self.count, self.first = count, first
 
 
+class SeveralArrays(HearsimError):
+    def __init__(self, path: Path, places: list[str]) -> None:
+        super().__init__(
+            f"{path} holds several arrays ({', '.join(places[:10])}). Name one, as in {path.name}:{places[0]}"
+        )
+        self.places = places
+
+
 @dataclass(frozen=True)
 class Found:
     """An array of the shape (n_channels, n_samples), and what its file says about it.
@@ -187,10 +195,7 @@ def _likely_place(variables: dict[str, Any], reference: Reference, names: Sequen
     if len(fitting) == 1 and not cells:
         return fitting[0]
     if choices := cells + fitting:
-        raise HearsimError(
-            f"{reference.path} holds several arrays ({', '.join(choices[:10])}). "
-            f"Name one, as in {reference.path.name}:{choices[0]}"
-        )
+        raise SeveralArrays(reference.path, choices)
     held = [f"{place} {value.shape}" if isinstance(value, np.ndarray) else place for place, value in fields.items()]
     raise HearsimError(
         f"{reference.path} holds no vector or matrix of {MIN_SAMPLES} or more real samples, "

@@ -17,7 +17,7 @@ from hearsim.io.files import without_channel
 from hearsim.io.long_audio import audio_blocks
 from hearsim.limits import MAX_DURATION_S, MIN_DURATION_S
 from hearsim.messages import note, warn
-from hearsim.signals import Array, Signal, amplitude, power
+from hearsim.signals import Array, Signal, amplitude, power, require_audio
 
 MAX_MISMATCH_S = 2.0  # between the lengths of files that were recorded together
 OPENING_S = 30
@@ -46,6 +46,7 @@ class Recording:
             paths = [Path(file) for file in files]
             self._parts, self._name = [*paths], " + ".join(map(str, paths))
             self.rate_hz, self.duration_s, rows = _joined(paths, is_numbered=order not in ("pairs", "ears"))
+        require_audio(self._name, len(rows), round(self.duration_s * self.rate_hz), self.rate_hz)
         if not MIN_DURATION_S <= self.duration_s <= MAX_DURATION_S:
             raise HearsimError(
                 f"{self._name} lasts {self.duration_s:.3g} s, but {MIN_DURATION_S} to {MAX_DURATION_S} s are needed."

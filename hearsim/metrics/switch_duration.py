@@ -1,9 +1,12 @@
 """The expected switch duration: accuracy and window length as one figure (Geirnaert, Francart and Bertrand, 2020)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hearsim.arguments import checked
 from hearsim.dsp.markov_chain import COMFORT_LEVEL, n_states
+from hearsim.errors import HearsimError
 from hearsim.metrics.base import Undefined
 from hearsim.signals import Array
 
@@ -13,7 +16,7 @@ CHANCE = 0.5 + 1e-4
 
 
 @checked
-def mesd_s(windows_s: Array, accuracies: Array) -> float:
+def mesd_s(windows_s: Array | Sequence[float], accuracies: Array | Sequence[float]) -> float:
     """The minimal expected switch duration of a decoder for two talkers, from its accuracy at each window length.
 
     Accuracies at or below chance are left out, and the others are interpolated linearly. For a single length, this is
@@ -26,9 +29,12 @@ def mesd_s(windows_s: Array, accuracies: Array) -> float:
 
     Examples
     --------
-    >>> round(hearsim.mesd_s(np.array([1.0]), np.array([0.65])), 2)
+    >>> round(hearsim.mesd_s([1.0], [0.65]), 2)
     8.25
     """
+    windows_s, accuracies = np.asarray(windows_s, float), np.asarray(accuracies, float)
+    if windows_s.ndim != 1 or windows_s.shape != accuracies.shape or (accuracies > 1).any():
+        raise HearsimError("There must be one accuracy, from 0 to 1, for each window length.")
     order = np.argsort(windows_s)
     usable = order[accuracies[order] > CHANCE]
     if not len(usable):

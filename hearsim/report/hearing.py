@@ -43,7 +43,7 @@ def audiogram_plot(audibility: Audibility, subject: str) -> Plot:
         for name, levels_db in audibility.speech_db_spl.items():
             panel.plot(frequencies_hz, levels_db[row, :-1] - to_hl_db, label=name)
         panel.set(
-            xscale="log", xlim=(160, 8000), ylim=(125, -10), title=f"{ear.capitalize()} ear", xlabel="Frequency, kHz"
+            xscale="log", xlim=(160, 9000), ylim=(125, -10), title=f"{ear.capitalize()} ear", xlabel="Frequency, kHz"
         )
         panel.set_xticks(TICKS_HZ, [f"{each / 1000:g}" for each in TICKS_HZ])
         panel.minorticks_off()

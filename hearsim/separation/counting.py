@@ -28,7 +28,7 @@ def count_talkers(mics: Signal) -> int:
         n_talkers = _confirmed(opening, channels, census) if census else _by_trial(opening, channels)
     note(f"{_talkers(n_talkers)} counted.")
     if n_talkers > (most := min(len(channels), MAX_TALKERS)):
-        warn(f"{_talkers(n_talkers)} heard, but {len(channels)} microphones can separate only {most}.")
+        warn(f"{_talkers(n_talkers)} heard, but the working microphones can separate only {most}.")
     return max(min(n_talkers, most), 1)
 
 

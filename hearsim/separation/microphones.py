@@ -6,7 +6,7 @@ import numpy as np
 
 from hearsim.errors import HearsimError
 from hearsim.messages import note, warn
-from hearsim.signals import FRONT_PAIR, Array, Signal, amplitude
+from hearsim.signals import FRONT_PAIR, Array, Signal, amplitude, require_audio
 
 BLOCK_S = 0.25
 SILENT_DB = -40.0  # against the loudest microphone: further down than any head's shadow
@@ -17,6 +17,7 @@ def require_enough(mics: Signal, n_talkers: int) -> None:
     """Refuse what no linear filter can do."""
     if mics.n_samples == 0:
         raise HearsimError("The recording is empty, so there is nothing to separate.")
+    require_audio("The recording", mics.n_channels, mics.n_samples, mics.rate_hz)
     if n_talkers < 1:
         raise HearsimError(f"There must be at least one talker to separate, not {n_talkers}.")
     if mics.n_channels < len(FRONT_PAIR):

@@ -100,3 +100,10 @@ def test_a_late_nan_is_placed_in_its_file_when_read_in_blocks(tmp_path):
     soundfile.write(tmp_path / "mics.wav", data, 8000, "FLOAT")
     with pytest.raises(HearsimError, match=r"mics\.wav has a NaN .* channel 3 at 31\.000 s"):
         list(Recording(tmp_path / "mics.wav", "ears").blocks())
+
+
+def test_the_figures_say_what_was_amplified_for(rendered, caplog):
+    result = hearsim.enhance(rendered.mics.between(0, 4), audiogram="N3", full_scale_db_spl=20)
+    assert result.metrics["fitting"] == "camfit"
+    assert hearsim.read_audiogram(result.metrics["audiogram"]) == hearsim.read_audiogram("N3")
+    assert "softer than a conversation" in caplog.text

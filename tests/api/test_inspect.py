@@ -48,3 +48,12 @@ def test_a_decoder_is_told_from_eeg_with_the_same_suffix(tmp_path):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(HearsimError, match="does not exist"):
         inspect(tmp_path / "nothing")
+
+
+def test_yaw_records_audiograms_and_files_of_several_arrays(tmp_path):
+    (tmp_path / "yaw.csv").write_text("time_s,yaw_deg\n0,-10\n4,35\n")
+    assert inspect(tmp_path / "yaw.csv") == {"Kind": "head yaw", "Rows": "2", "Time": "0 to 4 s", "Yaw": "-10° to 35°"}
+    (tmp_path / "ears.csv").write_text("frequency_hz,left,right\n500,20,25\n4000,50,60\n")
+    assert inspect(tmp_path / "ears.csv")["Right ear"] == "25 dB at 500 Hz, 60 dB at 4000 Hz"
+    np.savez(tmp_path / "two.npz", before=np.ones((2, 99)), after=np.ones((2, 99)))
+    assert inspect(tmp_path / "two.npz")["Arrays"] == "before, after"

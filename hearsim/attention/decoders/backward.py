@@ -96,6 +96,7 @@ class BackwardDecoder:
         self._strengths = np.ravel(tuned if strength is None else strength).tolist()
         self.learned: dict[str, Array] = {}
 
+    @checked
     def fit(self, trials: Sequence[Trial]) -> None:
         self.learned = next(self.fit_folds(trials, [set()])).learned
 

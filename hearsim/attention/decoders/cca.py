@@ -62,6 +62,7 @@ class CcaDecoder:
         self.reach_s = envelope_ms / 1000 + ONSET_REACH_S, eeg_ms / 1000
         self.learned: dict[str, Array] = {}
 
+    @checked
     def fit(self, trials: Sequence[Trial]) -> None:
         self.learned = next(self.fit_folds(trials, [set()])).learned
 

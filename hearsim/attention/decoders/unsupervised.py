@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 from pydantic import Field
 
+from hearsim.arguments import checked
 from hearsim.attention.decoders.backward import BackwardDecoder, Length
 from hearsim.attention.decoders.lagged import Gram, lagged_products
 from hearsim.attention.trials import Trial
@@ -47,6 +48,7 @@ class UnsupervisedDecoder(BackwardDecoder):
         super().__init__(length_ms=length_ms, onsets=onsets)
         self.segment_s = segment_s
 
+    @checked
     def fit(self, trials: Sequence[Trial]) -> None:
         super().fit([replace(trial, envelopes=_summed(trial.envelopes)) for trial in trials])
         segments = [segment for trial in trials for segment in self._segments(trial)]
@@ -107,6 +109,7 @@ class AdaptiveDecoder(UnsupervisedDecoder):
         super().__init__(segment_s=segment_s, length_ms=length_ms, onsets=onsets)
         self._forgetting = forgetting
 
+    @checked
     def fit(self, trials: Sequence[Trial]) -> None:
         super().fit(trials)
         covariance = Gram.total([self._moments(trial)[0] for trial in trials]).covariance()

@@ -23,6 +23,7 @@ from hearsim.signals import Array, Raw, Signal, as_signal
 
 EEG_NAMES = ("eeg", "eegdata", "data")
 MIN_RATE_HZ = 8
+IN_MEMORY = "The EEG"
 SLIGHT_S, SLIGHT_SHARE = 2.0, 0.05
 """Lengths that differ by less than either of these belong together."""
 
@@ -86,7 +87,7 @@ def take_eeg(
 
 
 def eeg_name(source: EegSource) -> str:
-    return str(source) if isinstance(source, str | PathLike) else "The EEG"
+    return str(source) if isinstance(source, str | PathLike) else IN_MEMORY
 
 
 def eeg_files(path: Path) -> list[Path]:
@@ -100,14 +101,16 @@ def eeg_files(path: Path) -> list[Path]:
     ]
 
 
-def fit_lengths(eeg: Signal, stimulus_s: float, name: str) -> float:
+def fit_lengths(eeg: Signal, stimulus_s: float, name: str, *, if_longer: str = "") -> float:
     """The duration that EEG and stimulus share, provided that they are about equally long."""
     common_s, excess_s = min(eeg.duration_s, stimulus_s), abs(eeg.duration_s - stimulus_s)
-    lengths = f"the EEG lasts {eeg.duration_s:.2f} s at {eeg.rate_hz:g} Hz and the stimulus {stimulus_s:.2f} s"
+    subject = name if name == IN_MEMORY else f"{name}: the EEG"
+    lengths = f"{subject} lasts {eeg.duration_s:.2f} s at {eeg.rate_hz:g} Hz and the stimulus {stimulus_s:.2f} s"
     if excess_s > max(min(SLIGHT_S, common_s / 4), SLIGHT_SHARE * common_s):
-        raise HearsimError(f"{name}: {lengths}. Check the rates and the onset, and that the two belong together.")
+        hint = if_longer * (eeg.duration_s > stimulus_s)
+        raise HearsimError(f"{lengths}. Check the rates and the onset, and that the two belong together.{hint}")
     if excess_s > 2 / min(eeg.rate_hz, 64):  # more than rounding to samples explains
-        note(f"{name}: {lengths}, so the end of the longer was cut.")
+        note(f"{lengths}, so the end of the longer was cut.")
     return common_s
 
 
