@@ -1,5 +1,7 @@
 """The commands and their options."""
 
+import atexit
+import gc
 import io
 import sys
 from pathlib import Path
@@ -22,6 +24,9 @@ def main() -> None:
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # names and units may hold what the terminal's encoding lacks
+    # Imports make a million objects that are never garbage. Searching them, and again at the end, takes a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 @main.command()
