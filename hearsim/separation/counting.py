@@ -1,14 +1,17 @@
 """How many talkers a recording holds."""
 
+from itertools import combinations
+
 import numpy as np
 
 from hearsim.dsp.filters import resample
+from hearsim.dsp.stft import stft
 from hearsim.limits import MAX_TALKERS, RATE_HZ
 from hearsim.messages import held_back, note, warn
 from hearsim.separation.census import Census, take_census
 from hearsim.separation.fixed import fixed_filters, most_sources
 from hearsim.separation.following.hindsight import hear_bearings
-from hearsim.separation.full_rank import full_rank_filters
+from hearsim.separation.full_rank import AKIN, full_rank_filters
 from hearsim.separation.microphones import require_enough, working_channels
 from hearsim.separation.presence import SOFT_DB, STEADY_DB, doubts, frame_energies, kinship
 from hearsim.separation.vad import ENERGY_RATE_HZ
@@ -17,6 +20,8 @@ from hearsim.signals import TINY, Array, Signal, decibels
 COUNTED_S, CHECKED_S, TRIED_S = 120.0, 45.0, 20.0  # from the start
 MOST_TRIED = 4
 DISTINCT = 0.15  # a kinship
+NEAR, NEAR_IF_SOFT = 0.25, 0.4  # of how far apart the streams were with one fewer
+PLACE_BINS, DELAYS_S = slice(6, 128), np.linspace(-1e-3, 1e-3, 129)  # 200 to 4000 Hz
 
 
 def count_talkers(mics: Signal) -> int:
@@ -79,13 +84,36 @@ def _are_talkers(streams: list[Signal]) -> Array:
 
 
 def _by_trial(mics: Signal, channels: list[int]) -> int:
-    """For any array: ask for more and more talkers, until a stream holds no new one."""
-    most = min(most_sources(mics.data, channels), MOST_TRIED)
+    """For any array: ask for more and more talkers, until a stream holds no new one.
+
+    A stream too many holds another's reverberation, and is its kin; or a part of a voice, and lies in the same place.
+    """
+    most, apart_before = min(most_sources(mics.data, channels), MOST_TRIED), 0.0
     for n_talkers in range(1, most):
         streams = full_rank_filters(mics.data, channels, n_talkers + 1).apply(mics)
-        if doubts(Signal(frame_energies([each.data for each in streams], RATE_HZ), ENERGY_RATE_HZ)):
+        energies = frame_energies([each.data for each in streams], RATE_HZ)
+        if doubts(Signal(energies, ENERGY_RATE_HZ)) or kinship(streams).max() > (DISTINCT if n_talkers > 1 else AKIN):
             return n_talkers
+        is_soft = decibels(energies.sum(axis=1).min() / energies.sum(axis=1).max()) < SOFT_DB
+        if (apart := _least_apart(mics.data[channels], streams)) < apart_before * (NEAR_IF_SOFT if is_soft else NEAR):
+            return n_talkers
+        apart_before = apart
     return most
+
+
+def _least_apart(audio: Array, streams: list[Signal]) -> float:
+    """The RMS difference in delay, over all pairs of microphones, of the two streams that lie closest together.
+
+    A stream's delay is the peak of the phase-transformed cross-correlation, in the loud cells that it dominates.
+    """
+    spectra = stft(audio)[:, PLACE_BINS]
+    powers = np.array([np.sum(np.abs(stft(each.data)[:, PLACE_BINS]) ** 2, axis=0) for each in streams])
+    total, phases = np.sum(np.abs(spectra) ** 2, axis=0), np.exp(1j * np.angle(spectra))
+    weights = (powers / (powers.sum(axis=0) + TINY)) ** 4 * (total > np.median(total, axis=1, keepdims=True))
+    steering = np.exp(2j * np.pi * np.outer(np.fft.rfftfreq(512, 1 / RATE_HZ)[PLACE_BINS], DELAYS_S))
+    crosses = [np.einsum("sft,ft->sf", weights, one * other.conj()) for one, other in combinations(phases, 2)]
+    delays_s = DELAYS_S[(np.array(crosses) @ steering).real.argmax(axis=-1)]
+    return min(float(np.sqrt(np.mean((one - other) ** 2))) for one, other in combinations(delays_s.T, 2))
 
 
 def _talkers(count: int) -> str:

@@ -125,3 +125,8 @@ def test_the_low_band_is_separated_at_close_microphones(data, si_sdr_db):
     folder = data / "recordings" / "sisec-130ms"
     mics, *images = (read_audio(folder / f"{name}.flac") for name in ("mics", "talker-1", "talker-2"))
     assert si_sdr_db(hearsim.enhance(mics).talkers, images).min() > 7
+
+
+@pytest.mark.parametrize("name", ["shared-pauses", "five-seconds"])
+def test_reverberation_and_a_part_of_a_voice_are_not_counted_as_talkers(data, name):
+    assert count_talkers(read_audio(data / "recordings" / name / "mics.flac")) == 2
