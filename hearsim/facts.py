@@ -21,7 +21,8 @@ from hearsim.io.eeg import listed, open_eeg, take_eeg
 from hearsim.io.eeg.from_text import is_openbci
 from hearsim.io.eeg.opening import EEG_NAMES
 from hearsim.io.eeg.recording import Choice
-from hearsim.io.tables import read_table
+from hearsim.io.files import read_text
+from hearsim.io.tables import MAX_BYTES, read_table
 from hearsim.scene.heads import open_head
 from hearsim.scene.heads.by_azimuth import azimuth_in_name
 from hearsim.scene.heads.facts import head_facts
@@ -132,7 +133,10 @@ def _eeg_or_trials(path: Path) -> Facts:
 
 
 def _has_column(path: Path, column: str) -> bool:
-    return path.suffix.lower() == ".csv" and path.is_file() and column in read_table(path)
+    """Of a table that lists no trials. Its own reader finds the header."""
+    is_table = path.suffix.lower() == ".csv" and path.is_file()
+    opening = read_text(path, max_bytes=MAX_BYTES)[:4096].lower() if is_table else ""
+    return column in opening and "attended" not in opening
 
 
 def _yaw(path: Path) -> Facts:
