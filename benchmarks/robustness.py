@@ -25,7 +25,7 @@ from hearsim.signals import TINY, Array, decibels, energy
 from hearsim.study import Row
 
 RECORDINGS = ("sisec-130ms", "shared-pauses", "one-talker-stops", "five-seconds")
-HARD_SEEDS, N_WINDY, N_COUNTED = range(120, 240), 6, 3
+HARD_SEEDS, N_WINDY, N_COUNTED = range(120, 240), 6, 4
 CLOCKS = ((0, 0), (100, 0), (0, 0.2), (-100, -1), (60, 1))  # ppm and seconds
 PLACES = ("quiet", "room", "diffuse babble", "five-source babble")
 SILENT_DB, APART_DEG, DURATION_S = -40, 30, 30
@@ -141,7 +141,7 @@ def jobs(data: Path, part: str) -> Iterator[Job]:
             yield {"scene": seed}, partial(two_clocks, data, seed, *clock)
     else:
         for (index, place), n_talkers, seed in product(enumerate(PLACES), range(1, 5), range(N_COUNTED)):
-            job = partial(counted, data, 100 + index * N_COUNTED + seed, place, n_talkers)
+            job = partial(counted, data, 500 + index * N_COUNTED + seed, place, n_talkers)
             yield {"place": place, "n_talkers": n_talkers}, job
 
 

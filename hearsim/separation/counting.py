@@ -13,12 +13,12 @@ from hearsim.separation.fixed import fixed_filters, most_sources
 from hearsim.separation.following.hindsight import hear_bearings
 from hearsim.separation.full_rank import AKIN, full_rank_filters
 from hearsim.separation.microphones import require_enough, working_channels
-from hearsim.separation.presence import SOFT_DB, STEADY_DB, doubts, frame_energies, kinship
+from hearsim.separation.presence import SOFT_DB, STEADY_DB, doubts, frame_energies, is_background, kinship
 from hearsim.separation.vad import ENERGY_RATE_HZ
 from hearsim.signals import TINY, Array, Signal, decibels
 
 COUNTED_S, CHECKED_S, TRIED_S = 120.0, 45.0, 20.0  # from the start
-MOST_TRIED = 4
+MOST_TRIED = 4  # with more streams, a trial splits a voice too easily
 DISTINCT = 0.15  # a kinship
 NEAR, NEAR_IF_SOFT = 0.25, 0.4  # of how far apart the streams were with one fewer
 PLACE_BINS, DELAYS_S = slice(6, 128), np.linspace(-1e-3, 1e-3, 129)  # 200 to 4000 Hz
@@ -70,17 +70,23 @@ def _confirmed(mics: Signal, channels: list[int], census: Census) -> int:
         return int(_are_talkers(streams).sum()) or census.n_talkers
     filters = full_rank_filters(mics.data, channels, census.n_talkers + 1)
     streams = filters.apply(mics)
-    if _are_talkers(streams).all() and kinship(streams).max() < DISTINCT:
+    if census.n_talkers < MOST_TRIED and _are_talkers(streams).all() and kinship(streams).max() < DISTINCT:
         return census.n_talkers + 1
-    return min(len(np.unique(filters.sharing, axis=0)), census.n_talkers)
+    voices = filters.sharing[~is_background(*_energies_and_levels_db(streams))]
+    return min(len(np.unique(voices, axis=0)), census.n_talkers)
 
 
 def _are_talkers(streams: list[Signal]) -> Array:
     """Which streams are loud and lively."""
-    energies = frame_energies([each.data for each in streams], RATE_HZ) + TINY
+    energies, levels_db = _energies_and_levels_db(streams)
     low, high = np.quantile(energies, [0.2, 0.9], axis=1)
-    levels_db = decibels(energies.mean(axis=1) / energies.mean(axis=1).max())
     return (levels_db > SOFT_DB) & (decibels(high / low) > STEADY_DB)
+
+
+def _energies_and_levels_db(streams: list[Signal]) -> tuple[Array, Array]:
+    """Over time, and against the loudest."""
+    energies = frame_energies([each.data for each in streams], RATE_HZ) + TINY
+    return energies, decibels(energies.mean(axis=1) / energies.mean(axis=1).max())
 
 
 def _by_trial(mics: Signal, channels: list[int]) -> int:
@@ -91,11 +97,11 @@ def _by_trial(mics: Signal, channels: list[int]) -> int:
     most, apart_before = min(most_sources(mics.data, channels), MOST_TRIED), 0.0
     for n_talkers in range(1, most):
         streams = full_rank_filters(mics.data, channels, n_talkers + 1).apply(mics)
-        energies = frame_energies([each.data for each in streams], RATE_HZ)
+        energies, levels_db = _energies_and_levels_db(streams)
         if doubts(Signal(energies, ENERGY_RATE_HZ)) or kinship(streams).max() > (DISTINCT if n_talkers > 1 else AKIN):
             return n_talkers
-        is_soft = decibels(energies.sum(axis=1).min() / energies.sum(axis=1).max()) < SOFT_DB
-        if (apart := _least_apart(mics.data[channels], streams)) < apart_before * (NEAR_IF_SOFT if is_soft else NEAR):
+        near = apart_before * (NEAR_IF_SOFT if levels_db.min() < SOFT_DB else NEAR)
+        if (apart := _least_apart(mics.data[channels], streams)) < near:
             return n_talkers
         apart_before = apart
     return most
