@@ -57,6 +57,7 @@ def files(tmp_path_factory):
     ]
     (folder / "scores.csv").write_text("\n".join(["left,right,attended", *rows]))
     (folder / "later.csv").write_text("\n".join(["left,right", *(row.rpartition(",")[0] for row in rows)]))
+    shutil.copytree(ROOT / "scenes", folder / "scenes")
     hearsim.write_head(folder / "MIT_KEMAR_normal_pinna.sofa")
     return folder
 
