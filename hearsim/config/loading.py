@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 
 from hearsim.config.overrides import overridden, with_paths_from
 from hearsim.config.spec import Scene
-from hearsim.errors import HearsimError
+from hearsim.errors import HearsimError, refusing_bad_paths
 from hearsim.io.yaml_files import Place, read_yaml
 
 BUILTIN_SCENE = Path(__file__).with_name("builtin.yaml")
@@ -44,6 +44,7 @@ class Draft:
         name = "The built-in scene" if scene is None else str(path)
         return cls(document.content, name, path.resolve().parent, document.lines).changed(overrides)
 
+    @refusing_bad_paths()
     def changed(self, overrides: Overrides) -> "Draft":
         """With these dotted keys set. Their paths are relative to the working folder, or else to the scene's."""
         content = self.content
@@ -55,6 +56,7 @@ class Draft:
     def scene(self) -> Scene:
         return self.validated(Scene)
 
+    @refusing_bad_paths()
     def validated(self, model: type[Model]) -> Model:
         try:
             return model.model_validate(dict(self.content), context={"folder": self.folder})

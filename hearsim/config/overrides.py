@@ -56,8 +56,8 @@ def _replaced(node: Any, parts: list[str], value: Any, *, parent: str, key: str)
 
 def _index(items: Any, part: str, key: str) -> int:
     names = [str(item.get("name", "")).casefold() if isinstance(item, Mapping) else "" for item in items]
-    if part.isdecimal() and int(part) < len(items):
-        return int(part)
+    if part.isdecimal() and (number := float(part)) < len(items):  # int() refuses thousands of digits
+        return int(number)
     if part.casefold() in names:
         return names.index(part.casefold())
     choices = [*filter(None, names), *map(str, range(len(items)))]

@@ -114,6 +114,8 @@ KEYS = words(
 
 @seeded
 @given(joined(KEYS, ".", 3), joined(words("[", "]", "{", "}", ": ", ",", "null", "N3", "none", "left", "true", "500")))
+@example("audiogram", "a" * 400)
+@example("talkers." + "9" * 5000, "")
 def test_overrides(key, text):
     with suppress(HearsimError):
         assert Draft.of(None, {key: parse_yaml(text, name="The value").content}).scene().talkers
