@@ -1,6 +1,6 @@
 """Fit the simulated listeners to recorded ones, or check how near they are. Run it from the root of a clone::
 
-    python tools/calibrate_cohort.py fit builtin READERS     # prints `FITTED` for hearsim/listener/cohort.py
+    python tools/calibrate_cohort.py fit builtin READERS     # prints the dipoles' rows of `FITTED`
     python tools/calibrate_cohort.py check OTHER_READERS --seed 1
 
 Each argument is one kind of material: `builtin`, or a folder with two or more recordings of one talker each.
@@ -9,19 +9,22 @@ Each argument is one kind of material: `builtin`, or a folder with two or more r
 
 import argparse
 import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import scipy.stats
 
 from hearsim._core.limits import RATE_HZ
 from hearsim.attention import BackwardDecoder, Features, Trial, Windows, calibrate
+from hearsim.dsp.electrodes import CAP, CEEGRID
 from hearsim.dsp.filters import add_convolved
 from hearsim.errors import HearsimError
 from hearsim.listener import EEG_RATE_HZ, SUBJECTS, FrontEnd, Listener
 from hearsim.scene.heads import open_head
 from hearsim.scene.voices import at_nominal_level, read_speech, speech_files
-from hearsim.signals import FRONT_PAIR, Array, Signal
+from hearsim.signals import FRONT_PAIR, Array, Signal, decibels, power
 
 N_PAIRS = 15
 TRIAL_S = 60
@@ -33,6 +36,12 @@ RECORDED_PERCENT = np.array([58.0, 66.6, 72.6, 83.3, 89.5])
 RECORDED_SD_PERCENT = np.array([2.2, 5.0, 6.4, 8.5, 6.7])
 RECORDED_R = (0.116, 0.035)  # attended, unattended
 
+# Published for cEEGrid in windows of 60 s are 69% (Mirkovic and others, 2016) and 71% (Holtze and others, 2022).
+GRID_PERCENT = (64, 76)
+RING, RING_SHARE = ("FT7", "T7", "TP7", "P9", "FT8", "T8", "TP8", "P10"), (0.5, 0.9)  # DTU's listeners keep 0.72
+KURTOSIS, WANDER_DB = (0.2, 1.1), (1.0, 1.5)  # the ranges of the same listeners
+
+N_RETESTS = 2  # further sessions that are only scored, so that chance moves no mean by a third of its tolerance
 PERCENT_TOLERANCE = 3.0
 SD_TOLERANCE = 1 / 3
 R_RANGES = np.array([[0.10, 0.13], [0.02, 0.05]])
@@ -78,18 +87,30 @@ def session(material: str) -> list[Pair]:
     return pairs
 
 
-def decode(listener: Listener, pairs: list[Pair], rng: np.random.Generator) -> tuple[Array, Array]:
+def decode(listener: Listener, pairs: list[Pair], rng: np.random.Generator, n_retests: int = 0) -> tuple[Array, Array]:
     """Cross-validated accuracy in percent for each of `WINDOWS_S`, and the attended and unattended r over trials."""
-    features, trials = Features(), []
-    for stimulus, pair in enumerate(pairs):
-        for order in ([0, 1], [1, 0]):
+    features = Features()
+
+    def hearings() -> Iterator[Trial]:
+        for (stimulus, pair), order in product(enumerate(pairs), ([0, 1], [1, 0])):
             attention = np.zeros_like(pair.drive)
             attention[order[0]] = 1
             eeg = Signal(listener.start(rng).respond(pair.drive, attention), EEG_RATE_HZ)
-            trials.append(Trial(features.of_eeg(eeg), pair.envelopes.pick(order), stimulus))
-    held_out = calibrate(BackwardDecoder(), features, trials).held_out
+            yield Trial(features.of_eeg(eeg), pair.envelopes.pick(order), stimulus)
+
+    retests = (trial for _ in range(n_retests) for trial in hearings())
+    held_out = calibrate(BackwardDecoder(), features, list(hearings()), retests=retests).held_out
     scores = [held_out[Windows(length_s, length_s)] for length_s in WINDOWS_S]
     return np.array([100 * np.mean(r[0] > r[1]) for r in scores]), scores[-1].mean(axis=1)
+
+
+def unsteadiness(subject: int) -> tuple[float, float]:
+    """Of 10 min at rest, as the decoder gets them: the median channel's excess kurtosis, and its level's SD in 5 s."""
+    silence, features = np.zeros((1, 600 * EEG_RATE_HZ)), Features()
+    recorded = Listener(subject).start(np.random.default_rng(subject)).respond(silence, silence)
+    eeg = features.of_eeg(Signal(recorded, EEG_RATE_HZ)).data
+    levels_db = decibels(power(eeg.reshape(len(eeg), -1, round(5 * features.rate_hz))))
+    return float(np.median(scipy.stats.kurtosis(eeg, axis=1))), float(np.median(levels_db.std(axis=1)))
 
 
 def targets(subject: int) -> tuple[float, float]:
@@ -125,8 +146,14 @@ def fit(subject: int, sessions: list[list[Pair]], *, n_rounds: int, seed: int) -
 
 def check(pairs: list[Pair], *, seed: int) -> bool:
     """Print the cohort's figures beside the recorded ones, and say whether all are within tolerance."""
-    results = [decode(Listener(subject), pairs, np.random.default_rng([seed, subject])) for subject in SUBJECTS]
-    percent, r = (np.array(column) for column in zip(*results, strict=True))
+
+    def cohort(channels: Sequence[str]) -> list[Array]:
+        rngs = {subject: np.random.default_rng([seed, subject]) for subject in SUBJECTS}
+        results = [decode(Listener(subject, channels=channels), pairs, rng, N_RETESTS) for subject, rng in rngs.items()]
+        return [np.array(column) for column in zip(*results, strict=True)]
+
+    (percent, r), (on_grid, _), (_, on_ring) = map(cohort, (CAP, CEEGRID, RING))
+    kept, (kurtoses, wanders_db) = on_ring[:, 0] / r[:, 0], np.transpose([*map(unsteadiness, SUBJECTS)])
     mean, sd, mean_r = percent.mean(axis=0), percent.std(axis=0, ddof=1), r.mean(axis=0)
     rows = {
         "window, s": WINDOWS_S,
@@ -135,11 +162,17 @@ def check(pairs: list[Pair], *, seed: int) -> bool:
         "SD over listeners": sd,
         "  recorded SD": RECORDED_SD_PERCENT,
         "listener 1, %": percent[0],
+        "cEEGrid, %": on_grid.mean(axis=0),
+        "  SD": on_grid.std(axis=0, ddof=1),
     }
     for name, values in rows.items():
         print(f"{name:18}" + "".join(f"{value:7.1f}" for value in values))
     print(f"r attended {mean_r[0]:.3f}, unattended {mean_r[1]:.3f}; recorded {RECORDED_R[0]} and {RECORDED_R[1]}")
-    return bool(
+    print(f"The ring keeps {on_ring[:, 0].mean() / mean_r[0]:.0%} of r, from {kept.min():.0%} to {kept.max():.0%}")
+    print(f"Excess kurtosis {kurtoses.min():.2f} to {kurtoses.max():.2f}", end="; ")
+    print(f"power in 5 s varies by {wanders_db.min():.2f} to {wanders_db.max():.2f} dB")
+    ranged = {GRID_PERCENT: on_grid[:, -1].mean(), RING_SHARE: kept.mean(), KURTOSIS: kurtoses, WANDER_DB: wanders_db}
+    return all(np.all((low <= each) & (each <= high)) for (low, high), each in ranged.items()) and bool(
         np.all(np.abs(mean - RECORDED_PERCENT) <= PERCENT_TOLERANCE)
         and np.all(np.abs(sd / RECORDED_SD_PERCENT - 1) <= SD_TOLERANCE)
         and np.all((R_RANGES[:, 0] <= mean_r) & (mean_r <= R_RANGES[:, 1]))
@@ -158,11 +191,9 @@ def main() -> None:
     except HearsimError as error:
         parser.error(str(error))
     if options.action == "fit":
-        print("FITTED = {")
         for subject in SUBJECTS:
             strength_uv, ignored_gain = fit(subject, sessions, n_rounds=options.rounds, seed=options.seed)
-            print(f"    {subject}: ({strength_uv:.3f}, {ignored_gain:.3f}),", flush=True)
-        print("}")
+            print(f"({strength_uv:.3f}, {ignored_gain:.3f}),", end=" " if subject % 4 else "\n", flush=True)
         return
     passed = []
     for number, (material, pairs) in enumerate(zip(options.materials, sessions, strict=True)):

@@ -78,6 +78,13 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def names_listed(given: Any) -> Any:
+    """One name may stand alone, and `none` for the empty list."""
+    if isinstance(given, str):
+        given = [] if given.lower() == "none" else given.split(",")
+    return [str(each).strip().lower() for each in given] if isinstance(given, list | tuple) else given
+
+
 def _relative(level_db: float) -> float:
     if level_db > 60:
         raise ValueError("this is a relative level, of 60 dB at most. The scene's `level_db_spl` sets the absolute one")

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
+from typing import Any, cast
 
 import numpy as np
 
+from hearsim.attention.channels import numbered
 from hearsim.attention.decoders import Decoder
-from hearsim.attention.decoders.base import Adapting
+from hearsim.attention.decoders.base import Adapting, window_correlations
 from hearsim.attention.features import Features
 from hearsim.attention.folds import stimulus_folds
+from hearsim.attention.response import forward_response
 from hearsim.attention.trials import Trial, Windows
 from hearsim.errors import HearsimError
 from hearsim.signals import Array, Signal
@@ -32,12 +35,18 @@ class Calibration:
         The names of the EEG channels that the decoder reads, in its order.
     held_out : shape (n_talkers, n_windows) for each kind of window
         Cross-validated scores with the attended talker first, for trackers and controllers to be fitted on.
+    correlations
+        Likewise for the standard windows: the plain correlation of each envelope with the decoder's `predict`.
+    response
+        As `forward_response` gives it.
     """
 
     features: Features
     decoder: Decoder
     channels: tuple[str, ...]
     held_out: Mapping[Windows, Array]
+    correlations: Mapping[Windows, Array] = field(default_factory=dict)
+    response: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -67,8 +76,12 @@ class Validation:
     scores: list[dict[Windows, Array]]
 
     def pooled(self) -> dict[Windows, Array]:
-        n_talkers = min(len(scores) for by_kind in self.scores for scores in by_kind.values())
-        return {kind: np.hstack([by_kind[kind][:n_talkers] for by_kind in self.scores]) for kind in self.scores[0]}
+        return _pooled(self.scores)
+
+
+def _pooled(by_trial: Sequence[Mapping[Windows, Array]]) -> dict[Windows, Array]:
+    n_talkers = min(len(scores) for by_kind in by_trial for scores in by_kind.values())
+    return {kind: np.hstack([by_kind[kind][:n_talkers] for by_kind in by_trial]) for kind in by_trial[0]}
 
 
 def calibrate(
@@ -84,10 +97,39 @@ def calibrate(
 
     `retests` are further hearings of the same stimuli, which are scored too but never trained on.
     """
-    validation, eeg = cross_validate(decoder, trials, windows=windows, prior=prior), trials[0].eeg
-    kinds = list(validation.scores[0])
-    validation.scores.extend(_score_kinds(validation.unseen[trial.stimulus], trial, kinds) for trial in retests)
-    return Calibration(features, validation.final, eeg.channels or numbered(eeg.n_channels), validation.pooled())
+    return summed_up(cross_validate(decoder, trials, windows=windows, prior=prior), features, trials, retests)
+
+
+def summed_up(
+    validation: Validation, features: Features, trials: Sequence[Trial], retests: Iterable[Trial] = ()
+) -> Calibration:
+    scores, eeg = list(validation.scores), trials[0].eeg
+    correlations = [_correlations(validation.unseen[trial.stimulus], trial) for trial in trials]
+    for trial in retests:
+        scores.append(_score_kinds(validation.unseen[trial.stimulus], trial, scores[0]))
+        correlations.append(_correlations(validation.unseen[trial.stimulus], trial))
+    channels, response = eeg.channels or numbered(eeg.n_channels), forward_response(_pieces(trials))
+    plain = _pooled(correlations) if all(correlations) else {}
+    return Calibration(features, validation.final, channels, _pooled(scores), plain, response)
+
+
+@dataclass(frozen=True)
+class _Reconstruction:
+    envelope: Signal
+
+    def score(self, eeg: Signal, envelopes: Signal, windows: Sequence[slice]) -> Array:
+        return window_correlations(self.envelope.data, envelopes.data, windows)
+
+
+def _correlations(decoder: Any, trial: Trial) -> dict[Windows, Array]:
+    """Empty for a decoder that reconstructs no envelope. The protocol leaves `predict` free, so it may be anything."""
+    try:
+        envelope = decoder.predict(trial.eeg.with_data(np.nan_to_num(trial.eeg.data)))
+    except Exception:
+        return {}
+    if not isinstance(envelope, Signal) or envelope.data.shape != (1, trial.eeg.n_samples):
+        return {}
+    return _score_kinds(cast(Decoder, _Reconstruction(envelope)), trial, STANDARD_WINDOWS)
 
 
 def cross_validate(
@@ -168,11 +210,6 @@ def score_in_use(decoder: Decoder, eeg: Signal, envelopes: Signal, windows: Sequ
         if start + length <= eeg.n_samples:
             decoder.adapt(*(each.with_data(each.data[:, start : start + length]) for each in (eeg, envelopes)))
     return np.hstack(scores)
-
-
-def numbered(n_channels: int) -> tuple[str, ...]:
-    """Names for channels that came without any."""
-    return tuple(f"#{number}" for number in range(1, n_channels + 1))
 
 
 def score_windows(decoder: Decoder, eeg: Signal, envelopes: Signal, windows: Sequence[slice]) -> Array:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from hearsim._core.messages import note, warn
-from hearsim.attention.calibration import numbered
 from hearsim.errors import HearsimError
 from hearsim.io.eeg import channel_key, listed
 from hearsim.signals import Signal
@@ -37,6 +36,11 @@ def match_channels(eeg: Signal, wanted: Sequence[str], name: str) -> Signal:
         f"{name} lacks {len(missing)} of the decoder's {len(wanted)} channels: {listed(missing, 32)}. "
         "Train the decoder on the channels that both recordings have."
     )
+
+
+def numbered(n_channels: int) -> tuple[str, ...]:
+    """Names for channels that came without any."""
+    return tuple(f"#{number}" for number in range(1, n_channels + 1))
 
 
 def are_unnamed(channels: Sequence[str]) -> bool:

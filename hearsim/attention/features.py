@@ -1,6 +1,7 @@
 """EEG and speech envelopes, brought to the same rate and band."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -9,14 +10,14 @@ from pydantic import Field, model_validator
 from hearsim._core.arguments import checked
 from hearsim._core.limits import RATE_HZ
 from hearsim._core.settings import Number, Settings
+from hearsim.attention.bursts import BurstLimiter
+from hearsim.attention.channels import numbered
+from hearsim.attention.reference import EegReference, referencing
 from hearsim.dsp.causal import ENVELOPE_RATE_HZ, BandDecimator, EnvelopeFollower
 from hearsim.dsp.envelopes import EnvelopeKind, amplitude_envelopes
 from hearsim.dsp.filters import FilterDesign, band_pass, resample
 from hearsim.dsp.statistics import standardise
 from hearsim.signals import TINY, Array, Raw, Signal, energy, power
-
-MIN_CHANNELS_TO_AVERAGE = 8
-"""With fewer, the common average would take a large part of the response with it."""
 
 Frequency = Annotated[Number, Field(ge=0.1, le=512)]
 
@@ -34,6 +35,11 @@ class Features(Settings):
         `butterworth`, `equiripple` or `causal`.
     envelope
         The kind, as for `amplitude_envelopes`.
+    reference
+        Of the EEG: the `average` of its channels, that of `each-ear`, the mean of some named ones, or `none`, which
+        leaves it as it was recorded. `average-from-8` is `none` for fewer than eight channels.
+    burst_limit_db
+        While the EEG's power is this far above its usual one, it counts less.
 
     Examples
     --------
@@ -46,6 +52,8 @@ class Features(Settings):
     band_hz: tuple[Frequency, Frequency] = (1.0, 9.0)
     filter: Literal[FilterDesign, "causal"] = "butterworth"
     envelope: EnvelopeKind = "gammatone"
+    reference: EegReference = "average"
+    burst_limit_db: Annotated[Number, Field(ge=0, le=40)] | None = None
 
     @model_validator(mode="after")
     def _band_fits(self) -> Self:
@@ -53,19 +61,22 @@ class Features(Settings):
             raise ValueError("`band_hz` must rise, and start below half of `rate_hz`")
         return self
 
+    @property
+    def reference_electrodes(self) -> tuple[str, ...]:
+        return self.reference if isinstance(self.reference, tuple) else ()
+
     @checked
     def of_eeg(self, eeg: Signal | Raw) -> Signal:
-        """EEG against the common average, of unit power whatever its unit. Samples that were not finite are NaN."""
+        """EEG against the reference, of unit power whatever its unit. Samples that were not finite are NaN."""
         eeg = eeg if isinstance(eeg, Signal) else Signal.from_mne(eeg)
         if self.filter == "causal":
-            return Signal(self.eeg_stream(eeg.rate_hz)(eeg.data), self.rate_hz, eeg.channels)
+            return Signal(self.eeg_stream(eeg.rate_hz, eeg.channels)(eeg.data), self.rate_hz, eeg.channels)
         present = np.asarray(np.isfinite(eeg.data).all(axis=0))
         prepared = self._band_limited(eeg if present.all() else eeg.with_data(_bridged(eeg.data, present)))
-        data = _against_average(prepared.data)
-        data = data / np.sqrt(max(power(data).mean(), TINY))
         gaps = np.round(np.flatnonzero(~present) * self.rate_hz / eeg.rate_hz).astype(int)
-        data[:, np.minimum(gaps, data.shape[1] - 1)] = np.nan
-        return prepared.with_data(data)
+        prepared.data[:, np.minimum(gaps, prepared.n_samples - 1)] = np.nan
+        data = self._cleaning(eeg.channels)(prepared.data)
+        return prepared.with_data(data / np.sqrt(max(power(np.nan_to_num(data)).mean(), TINY)))
 
     @checked
     def of_streams(self, streams: Sequence[Signal]) -> Signal:
@@ -92,10 +103,20 @@ class Features(Settings):
         prepared = self._band_limited(envelopes)
         return prepared if self.filter == "causal" else prepared.with_data(standardise(prepared.data))
 
-    def eeg_stream(self, rate_hz: float) -> Callable[[Array], Array]:
+    def eeg_stream(self, rate_hz: float, channels: Sequence[str] | None = None) -> Callable[[Array], Array]:
         """Prepares EEG block by block, with the causal filter."""
-        decimator = BandDecimator(self.band_hz, rate_hz, self.rate_hz)
-        return lambda block: _against_average(decimator.process(block))
+        decimator, cleaned = BandDecimator(self.band_hz, rate_hz, self.rate_hz), self._cleaning(channels)
+        return lambda block: cleaned(decimator.process(block))
+
+    def _cleaning(self, channels: Sequence[str] | None) -> Callable[[Array], Array]:
+        limiter = None if self.burst_limit_db is None else BurstLimiter(self.burst_limit_db, self.rate_hz)
+        weights = cache(lambda n_channels: referencing(self.reference, channels or numbered(n_channels)))
+
+        def cleaned(eeg: Array) -> Array:
+            eeg = eeg if (matrix := weights(len(eeg))) is None else eeg - matrix @ eeg
+            return limiter.process(eeg) if limiter and eeg.size else eeg
+
+        return cleaned
 
     def envelope_stream(self, n_streams: int) -> Callable[[Array], Array]:
         """As `of_streams` with the causal filter, for blocks (n_streams, 2, n_samples) at 16 kHz."""
@@ -118,10 +139,6 @@ def louder_ears(streams: Sequence[Signal]) -> Signal:
 
 def both_ears(streams: Sequence[Array] | Array) -> Array:
     return np.stack([ears.sum(axis=0) for ears in streams])
-
-
-def _against_average(eeg: Array) -> Array:
-    return eeg - eeg.mean(axis=0) if len(eeg) >= MIN_CHANNELS_TO_AVERAGE else eeg
 
 
 def _bridged(data: Array, present: Array) -> Array:

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from hearsim._core.limits import MAX_TALKERS
-from hearsim._core.messages import note
+from hearsim._core.messages import note, warn
 from hearsim._core.settings import Settings
 from hearsim.aid import Aid
 from hearsim.aid.storage import DecoderSource, TrainedDecoder, open_decoder
@@ -36,7 +36,13 @@ def aid_for(trained: TrainedDecoder | None, overrides: Overrides) -> Aid:
     ]:
         raise HearsimError(f"{fixed[0]} was fixed when the decoder was trained. Set it on `hearsim train`.")
     trained.calibration_scores(*aid.windows)  # refuses windows that it was not calibrated for
-    features = trained.calibration.features
+    features, preset = trained.calibration.features, Aid.model_validate(aid.preset)
+    given, usual, own = (each.model_dump(exclude={"filter"}) for each in (aid.features, preset.features, features))
+    if given not in (usual, own) or aid.decoder.describe() not in (
+        preset.decoder.describe(),
+        trained.choice.describe(),
+    ):
+        warn("`aid.features` and `aid.decoder` have no effect beside a trained decoder, which keeps its own.")
     if aid.is_causal and aid.n_streams != 1 and features.filter != "causal":
         note("The decoder was trained on filters that look ahead. It fits best if trained with `aid.preset=realtime`.")
         features = features.model_copy(update={"filter": "causal"})

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hearsim.aid.storage import OPTIONAL_IN_VERSION_1
+from hearsim.aid.storage import FEATURES_IN_VERSION_1, OPTIONAL_IN_VERSION_1
 
 _FIRST_BACKWARD_OPTIONS = {"name", "latency_ms", "length_ms", "penalty", "strength", "inner_folds"}
+_FIRST_LISTENER_FIELDS = {"subject", "attends", "loop", "montage", "blinks", "calibration_audio"}
 
 
 def migrated(content: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -15,6 +16,10 @@ def migrated(content: Mapping[str, Any]) -> Mapping[str, Any]:
     content = {key: _from_version_1(value) if key in ("aid", "sweep") else value for key, value in content.items()}
     if isinstance(aid := content.get("aid"), Mapping) and {"preset", "separator", "tracker", "steering"} <= set(aid):
         content["aid"] = {"floor_db": None, **aid}  # a run wrote it, and had no floor
+        if isinstance(features := aid.get("features"), Mapping):
+            content["aid"]["features"] = {**FEATURES_IN_VERSION_1, **features}
+    if isinstance(listener := content.get("listener"), Mapping) and set(listener) >= _FIRST_LISTENER_FIELDS:
+        content["listener"] = {"cohort": "patches", **listener}
     return content
 
 

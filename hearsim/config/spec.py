@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from hearsim._core.settings import Name, Number, OneOrMore, Settings, Source, Time
+from hearsim._core.settings import Name, Number, OneOrMore, Settings, Source, Time, names_listed
 from hearsim.aid import Aid
 from hearsim.aid.amplifier import Hearing
 from hearsim.config.overrides import with_paths_from
@@ -19,6 +19,8 @@ from hearsim.hearing.audiograms import STANDARD
 from hearsim.io.audiogram_files import read_audiogram
 from hearsim.io.earpiece_files import earpiece_name, read_earpiece
 from hearsim.listener import SUBJECTS, montage
+from hearsim.listener.artefacts import ArtefactName
+from hearsim.listener.cohort import Cohort
 from hearsim.metrics import Span
 from hearsim.scene.motion import sensed_yaw
 from hearsim.scene.spec import NOMINAL_RMS, Acoustics, Talker
@@ -51,7 +53,9 @@ class Listening(Settings):
     subject: Subject = 1
     attends: Annotated[list[Cue], Field(min_length=1)] | None = None
     loop: Literal["open", "closed"] = "open"
-    montage: Literal[64, 16] | list[str] = 64
+    montage: Literal[64, 16, "ceegrid"] | list[str] = 64
+    cohort: Cohort = "dipoles"
+    artefacts: Annotated[list[ArtefactName], BeforeValidator(lambda given: names_listed(given or []))] = []
     blinks: bool = False
     calibration_audio: OneOrMore[Source] = ["builtin"]
     calibration_signal: Reference = "clean"
@@ -90,9 +94,10 @@ class Listening(Settings):
     @field_validator("montage", mode="before")
     @classmethod
     def _known_montage(cls, given: Any) -> Any:
-        is_list = isinstance(given, list | tuple)
-        names = montage(given if is_list else str(given))
-        return list(names) if is_list else len(names)
+        if isinstance(given, list | tuple):
+            return list(montage(given))
+        names = montage(str(given))
+        return len(names) if str(given).isdecimal() else str(given).lower()
 
     @field_validator("attends", mode="before")
     @classmethod
@@ -176,6 +181,11 @@ class Scene(Acoustics):
         audiogram = None if self.listener.audiogram is None else read_audiogram(self.listener.audiogram)
         earpiece = None if self.listener.earpiece is None else read_earpiece(self.listener.earpiece)
         return Hearing(audiogram, self.level_db_spl - 2 * float(decibels(NOMINAL_RMS)), earpiece)
+
+    @property
+    def electrodes(self) -> tuple[str, ...]:
+        """Those that a simulated listener wears: the montage's, and the reference's."""
+        return tuple(dict.fromkeys((*montage(self.listener.montage), *self.aid.features.reference_electrodes)))
 
     @property
     def cues(self) -> list[Cue]:

@@ -61,6 +61,9 @@ class Dataset(ABC):
     enough_hz = 128.0
     """EEG of a much higher rate is reduced to about this as it is read."""
 
+    wanted: tuple[str, ...] = ()
+    """Channels that are read even if they would pass for no scalp electrodes."""
+
     def __init__(self, path: Path, subjects: Iterable[str]) -> None:
         self.path = path
         self.subjects = sorted(set(subjects), key=_natural)

@@ -75,7 +75,9 @@ class CndDataset(Dataset):
                     note(f"{path.name}: trial {index + 1} holds no EEG, and is left out.")
                 else:
                     data = channels_first(samples)[:, padding:]
-                    eeg = take_eeg(Signal(data, rate_hz, channel_names(_labels(neural), len(data))), path.name)
+                    eeg = take_eeg(
+                        Signal(data, rate_hz, channel_names(_labels(neural), len(data))), path.name, wanted=self.wanted
+                    )
                     talkers = tuple(Signal(of_talker[index], its_hz) for of_talker, its_hz in speech)
                     yield RecordedTrial(f"trial {index + 1}", eeg, talkers, runs_on="eeg")
 

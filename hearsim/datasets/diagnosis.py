@@ -18,6 +18,7 @@ MOST_DRIFT, DRIFT_STEP_S, MOST_STEPS = 3e-3, 0.06, 30
 MISTAKEN_RATES = (500 / 512, 512 / 500)
 SEARCHED_S, N_COMPONENTS = 1200.0, 24
 CLEAR = 8.0  # robust SDs above the other lags
+SKEW = 1.5  # the energy of few components has a longer tail, which raises that
 
 
 def warn_of_monitors(trials: Sequence[Trial], who: str) -> None:
@@ -55,7 +56,8 @@ def suggest_timing(trials: Sequence[Trial], scores: Array, who: str) -> None:
     late_s, is_as_given = (column - n_lags) / rate_hz - LATENCY_S, evidence[n_steps].max() > 0.8 * evidence.max()
     if is_as_given:
         late_s = (evidence[n_steps].argmax() - n_lags) / rate_hz - LATENCY_S
-    if evidence.max() < CLEAR or (is_as_given and abs(late_s) < RESPONSE_S):
+    clear = CLEAR * (1 + SKEW / len(components[0]) - SKEW / N_COMPONENTS)
+    if evidence.max() < clear or (is_as_given and abs(late_s) < RESPONSE_S):
         return
     findings = [f"its onsets were {abs(late_s):.1f} s {'later' if late_s > 0 else 'earlier'}"] * bool(
         abs(late_s) >= RESPONSE_S
@@ -71,7 +73,8 @@ def _whitened(trials: Sequence[Trial]) -> list[Array]:
     """The strongest components of the EEG's slope, so that neither slow waves nor one source outweigh the rest."""
     slopes = [np.nan_to_num(np.diff(each.eeg.data, prepend=each.eeg.data[:, :1])) for each in trials]
     values, vectors = np.linalg.eigh(np.sum([each @ each.T for each in slopes], axis=0))
-    whitener = (vectors / np.sqrt(np.abs(values) + 1e-3 * values[-1] + TINY))[:, -N_COMPONENTS:].T
+    rank = int(np.clip(np.sum(values > 1e-9 * values[-1]), 1, N_COMPONENTS))  # a reference takes one away
+    whitener = (vectors / np.sqrt(np.abs(values) + 1e-3 * values[-1] + TINY))[:, -rank:].T
     return [(whitener @ each).astype(np.float32) for each in slopes]
 
 

@@ -35,7 +35,9 @@ class DtuDataset(Dataset):
             for index, (samples, *envelopes) in enumerate(trials):
                 scalp = channels_first(samples)[:N_SCALP]
                 names = labels if isinstance(labels[0], str) else as_list(labels[min(index, len(labels) - 1)])
-                eeg = take_eeg(Signal(scalp, rate_hz, channel_names(names[:N_SCALP], len(scalp))), path.name)
+                eeg = take_eeg(
+                    Signal(scalp, rate_hz, channel_names(names[:N_SCALP], len(scalp))), path.name, wanted=self.wanted
+                )
                 heard = envelopes if np.any(envelopes[1]) else envelopes[:1]
                 yield RecordedTrial(
                     f"trial {index + 1}", eeg, tuple(Signal(channels_first(one), rate_hz) for one in heard)

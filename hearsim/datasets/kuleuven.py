@@ -31,7 +31,7 @@ class KuLeuvenDataset(Dataset):
                 left, right = (self._dry(name, stimuli) for name in trial["stimuli"])
                 # `attended_track` names a story, not a place in `stimuli`.
                 talkers = {"L": (left, right), "R": (right, left)}[trial["attended_ear"].strip().upper()]
-                eeg = take_eeg(_eeg(trial), path.name)
+                eeg = take_eeg(_eeg(trial), path.name, wanted=self.wanted)
                 yield RecordedTrial(f"trial {number}", eeg, talkers, str(trial.get("condition", "")), "speech")
 
     def _stimuli(self) -> dict[str, Path]:

@@ -3,18 +3,21 @@
 import hashlib
 import pickle
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from hearsim._core.arguments import checked, require_type
 from hearsim._core.limits import MAX_TALKERS
+from hearsim._core.messages import held_back
 from hearsim.attention import Trial
 from hearsim.datasets.base import Dataset, RecordedTrial, warn_of_assumed_rate
 from hearsim.datasets.rows import IGNORED
 from hearsim.errors import HearsimError, suggest
 from hearsim.io.audio import write_audio
-from hearsim.io.eeg import EegSource, take_eeg
+from hearsim.io.eeg import EegSource, channel_key, open_eeg, take_eeg
 from hearsim.io.files import require_file
 from hearsim.io.results import whole_file
 from hearsim.signals import Array, Signal, as_signal
@@ -32,7 +35,7 @@ class MemoryDataset(Dataset):
 
     def __init__(self, trials: Iterable[Trial | Mapping[str, Any]], folder: Path) -> None:
         self._folder = folder
-        self._trials: dict[str, list[RecordedTrial]] = {}
+        self._trials: dict[str, list[tuple[RecordedTrial, Signal]]] = {}
         if isinstance(trials, Mapping):
             raise HearsimError("Give a list of trials, each a dict, and not one dict.")
         for number, given in enumerate(trials, start=1):
@@ -51,10 +54,13 @@ class MemoryDataset(Dataset):
         return [talker for trial in self.trials(subject) for talker in trial.talkers if isinstance(talker, Path)]
 
     def content_digest(self, subject: str) -> str:
-        return hashlib.sha256(pickle.dumps(list(self.trials(subject)))).hexdigest()
+        return hashlib.sha256(pickle.dumps(self._trials[self.subject_named(subject)])).hexdigest()
 
     def trials(self, subject: str) -> Iterator[RecordedTrial]:
-        return iter(self._trials[self.subject_named(subject)])
+        for trial, everything in self._trials[self.subject_named(subject)]:
+            keys = {*map(channel_key, (*(trial.eeg.channels or ()), *self.wanted))}
+            rows = [row for row, name in enumerate(everything.channels or ()) if channel_key(name) in keys]
+            yield replace(trial, eeg=everything.pick(rows)) if len(rows) > trial.eeg.n_channels else trial
 
     @checked
     def _trial(
@@ -68,14 +74,18 @@ class MemoryDataset(Dataset):
         onset_s: float | None = None,
         condition: object = "",
         **further: Speech | None,
-    ) -> RecordedTrial:
-        scalp = take_eeg(eeg, f"The EEG of {name}", rate_hz=rate_hz, onset_s=onset_s)
+    ) -> tuple[RecordedTrial, Signal]:
+        """Also gives the EEG with the channels that are not the scalp's, which may yet be `wanted`."""
+        everything = scalp = take_eeg(eeg, f"The EEG of {name}", rate_hz=rate_hz, onset_s=onset_s)
+        with held_back(), suppress(HearsimError):
+            if len(names := open_eeg(eeg, rate_hz=rate_hz).channels) > scalp.n_channels:
+                everything = take_eeg(eeg, rate_hz=rate_hz, onset_s=onset_s, wanted=names)
         speech = [each for each in (attended, unattended, *further.values()) if each is not None]
         talkers = tuple(self._talker(each, envelope_rate_hz or scalp.rate_hz) for each in speech)
         is_bare = any(not isinstance(each, str | PathLike | Signal) for each in speech)
         if is_bare and onset_s is not None and not envelope_rate_hz:
             warn_of_assumed_rate(scalp.rate_hz)
-        return RecordedTrial(name, scalp, talkers, str(condition), None if onset_s is None else "eeg")
+        return RecordedTrial(name, scalp, talkers, str(condition), None if onset_s is None else "eeg"), everything
 
     def _talker(self, given: Speech, rate_hz: float) -> Path | Signal:
         if isinstance(given, str | PathLike):

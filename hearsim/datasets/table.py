@@ -54,7 +54,9 @@ class TableDataset(Dataset):
                 true_rate_hz = row.true_rate_hz or measured_rate_hz(recording, row.rate_hz)
                 read_s = length_s if is_cut else math.inf
                 eeg = recording.taken(
-                    Choice(onset_s, read_s, true_rate_hz, row.channels, row.drop_channels, (), self.enough_hz)
+                    Choice(
+                        onset_s, read_s, true_rate_hz, row.channels, row.drop_channels, (), self.enough_hz, self.wanted
+                    )
                 )
             except HearsimError as error:
                 raise HearsimError(f"{row.where}: {error}") from None

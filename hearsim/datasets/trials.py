@@ -1,7 +1,7 @@
 """A recorded listener's trials, prepared for a decoder and labelled so that validation cannot leak."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -18,6 +18,7 @@ from hearsim.attention.repeats import COMPARED, MIN_DURATION_S
 from hearsim.attention.stimuli import Segment, held_out_segments
 from hearsim.datasets import Dataset, RecordedTrial
 from hearsim.datasets.diagnosis import suggest_timing, warn_of_monitors
+from hearsim.datasets.montages import WHOLE_CAP, Selection
 from hearsim.dsp.envelopes import energy_envelopes
 from hearsim.dsp.filters import resample
 from hearsim.dsp.statistics import correlations
@@ -59,19 +60,21 @@ class TrialSegment:
     follows: tuple[int, ...] | None = None
 
 
-def recorded_segments(dataset: Dataset, subject: str, features: Features) -> list[TrialSegment]:
+def recorded_segments(
+    dataset: Dataset, subject: str, features: Features, montage: int | str | Sequence[str] = WHOLE_CAP
+) -> list[TrialSegment]:
     """One listener's trials, all with the same channels and two or more envelopes, the attended one first."""
     subject = dataset.subject_named(subject)
     who = f"Listener {subject}"
     step(f"Loading listener {subject}")
-    prepared = prepare_all(dataset, subject, features, None)
+    prepared = prepare_all(dataset, subject, features, None, montage)
     if not prepared:
         raise HearsimError(f"{who} has no trials.")
     channels = [each.trial.eeg.channels or () for each in prepared]
     if len(set(channels)) > 1:
         # The reference and the scale depend on the channels, and raw EEG is too large to keep: so load it again.
         del prepared
-        prepared = prepare_all(dataset, subject, features, _common(channels, who))
+        prepared = prepare_all(dataset, subject, features, _common(channels, who), montage)
     cuts = held_out_segments([each.speech for each in prepared], who)
     n_parts = Counter(cut.trial for cut in cuts)
     segments = [_segment(prepared[each.trial], each, is_part=n_parts[each.trial] > 1) for each in cuts]
@@ -85,11 +88,20 @@ def recorded_segments(dataset: Dataset, subject: str, features: Features) -> lis
     return segments
 
 
-def prepare_all(dataset: Dataset, subject: str, features: Features, channels: list[str] | None) -> list[TrialSegment]:
+def prepare_all(
+    dataset: Dataset,
+    subject: str,
+    features: Features,
+    channels: list[str] | None,
+    montage: int | str | Sequence[str] = WHOLE_CAP,
+) -> list[TrialSegment]:
     prepared, dataset = [], copy(dataset)
     dataset.enough_hz = max(dataset.enough_hz, 4 * features.rate_hz)
+    selection = Selection(montage, features.reference_electrodes)
+    dataset.wanted = (*selection.names, *(channels or ()))
     for recorded in dataset.trials(subject):
         name = f"Listener {subject}, {recorded.name}"
+        recorded = replace(recorded, eeg=selection.of(recorded.eeg, name))
         if channels is not None:
             recorded = replace(recorded, eeg=_picked(recorded.eeg, channels, name))
         prepared.append(_prepare(recorded, features, name))

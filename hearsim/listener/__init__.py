@@ -1,8 +1,8 @@
 """The simulated listener: from the sound at the ears, through a neural drive, to EEG."""
 
+from hearsim.dsp.electrodes import montage
 from hearsim.listener.brain import Brain, Listener
 from hearsim.listener.cohort import SUBJECTS
-from hearsim.listener.electrodes import montage
 from hearsim.listener.following import Following
 from hearsim.listener.front_end import FrontEnd
 from hearsim.listener.streaming import EEG_RATE_HZ

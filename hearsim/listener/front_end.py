@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hearsim.dsp.design import butterworth, hann
 from hearsim.errors import HearsimError
 from hearsim.hearing.audiograms import Audiogram
 from hearsim.listener.streaming import EEG_RATE_HZ, Filter, RunningMean, leak
@@ -48,7 +49,7 @@ class FrontEnd:
             self._thresholds = THRESHOLD_POWER * 10 ** (audiogram.thresholds_db_spl(centres_hz)[..., None] / 10)
         self._pending = np.zeros((n_sources, N_EARS, FRAME_LENGTH - HOP), np.float32)
         self._adaptation = leak(ADAPTATION_S)
-        self._modulation = Filter(*scipy.signal.butter(1, MODULATION_BAND_HZ, "bandpass", fs=EEG_RATE_HZ))
+        self._modulation = Filter(*butterworth(1, *MODULATION_BAND_HZ, EEG_RATE_HZ).reshape(2, 3))
         self._usual_swing = RunningMean(GAIN_CONTROL_S)
         self._usual_energies = RunningMean(AUDIBILITY_S)
 
@@ -116,7 +117,7 @@ def _band_energies(samples: Array, n_frames: int) -> Array:
 @cache
 def _analysis() -> tuple[Array, Array]:
     """The window, and the matrix that adds a spectrum's squared real and imaginary parts into bands."""
-    window = scipy.signal.windows.hann(FRAME_LENGTH, sym=False)
+    window = hann(FRAME_LENGTH)
     window *= np.sqrt(2 / (FRAME_LENGTH * window @ window))
     band_of_part = np.digitize(np.fft.rfftfreq(FRAME_LENGTH, 1 / RATE_HZ), BAND_EDGES_HZ).repeat(2)
     bands = band_of_part[:, None] == np.arange(1, len(BAND_EDGES_HZ))

@@ -1,7 +1,8 @@
 """Causal filters at the EEG's rate that carry their state from one block to the next."""
 
+import math
+
 import numpy as np
-import scipy
 
 from hearsim.dsp.jit import vector_kernel
 from hearsim.signals import Array
@@ -13,14 +14,14 @@ class Filter:
     """A linear filter along the last axis, at rest before its first block."""
 
     def __init__(self, numerator: Array, denominator: Array) -> None:
-        self._numerator, self._denominator = numerator, denominator
-        self._state: Array | None = None
+        self._numerator, self._denominator = np.pad(numerator, (0, len(denominator) - len(numerator))), denominator
+        self._filter: FrameFilter | None = None
 
     def __call__(self, block: Array) -> Array:
-        if self._state is None:
-            self._state = np.zeros((*block.shape[:-1], max(len(self._numerator), len(self._denominator)) - 1))
-        filtered, self._state = scipy.signal.lfilter(self._numerator, self._denominator, block, zi=self._state)
-        return filtered
+        n_signals = math.prod(block.shape[:-1])
+        self._filter = self._filter or FrameFilter(self._numerator, self._denominator, n_signals)
+        frames = np.ascontiguousarray(block.reshape(n_signals, block.shape[-1]).T, float)
+        return np.ascontiguousarray(self._filter(frames).T).reshape(block.shape)
 
 
 class RunningMean:
@@ -37,6 +38,17 @@ def leak(time_constant_s: float) -> Filter:
     """A leaky integrator that passes a constant unchanged."""
     pole = np.exp(-1 / (time_constant_s * EEG_RATE_HZ))
     return Filter(np.array([1 - pole]), np.array([1, -pole]))
+
+
+class Wander:
+    """Gaussian noise of unit variance from its first frame, which forgets its past over the time constant."""
+
+    def __init__(self, rng: np.random.Generator, time_constant_s: float) -> None:
+        self._rng, self._leak, self._n_frames = rng, leak(time_constant_s), time_constant_s * EEG_RATE_HZ
+        self._leak(self._n_frames * rng.standard_normal(1))  # stands for all the frames before the first
+
+    def draw(self, n_frames: int) -> Array:
+        return self._leak(np.sqrt(2 * self._n_frames) * self._rng.standard_normal(n_frames))
 
 
 class Convolver:

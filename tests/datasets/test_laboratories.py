@@ -193,7 +193,7 @@ QUICK = {"aid.decoder.strength": 3, "aid.decoder.high_pass_hz": 0}
 
 
 def correlation(dataset):
-    return hearsim.train(dataset, overrides=QUICK).decoding[3]["r_attended"]
+    return hearsim.train(dataset, overrides=QUICK).decoding[3]["score_attended"]
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ import hearsim
 from hearsim.aid.presets import DEFAULT_PRESET, PRESETS
 from hearsim.aid.storage import save_decoder
 from hearsim.config.loading import Draft
+from hearsim.config.unused import warn_of_idle_fields
 from hearsim.evaluation.sweeps import Sweep
 from hearsim.io.yaml_files import read_yaml
 from tests.scenes import scene
@@ -77,3 +78,14 @@ def test_a_swept_decoder_means_the_same_once_stored(version, onsets):
     sweep = Sweep.of(Draft.of(scene(format_version=version, sweep={"aid.decoder": [FIVE, SIX]})))
     for each in sweep, Sweep.of(Draft.of(sweep.stored())):
         assert [each.scene(condition).aid.decoder.options["onsets"] for condition in each.conditions()] == onsets
+
+
+@pytest.mark.parametrize("folder", ["version-1", "additions"])
+def test_a_run_of_version_1_keeps_its_listeners_and_its_reference(folder, caplog):
+    stored = Draft.of(STORED / folder / "scene.yaml").scene()
+    warn_of_idle_fields([stored], ["ideal"])
+    assert "aid." not in caplog.text
+    assert "cohort" not in caplog.text
+    assert stored.listener.cohort == "patches"
+    for features in stored.aid.features, hearsim.load_decoder(STORED / folder / "decoder.npz").calibration.features:
+        assert (features.reference, features.burst_limit_db) == ("average-from-8", None)

@@ -26,7 +26,8 @@ class Emphasis(NamedTuple):
             return eeg.data
         # Cut short, so that a window's score rests on a bounded past.
         decay = np.exp(-2 * np.pi * self.high_pass_hz * np.arange(int(REACH_S * eeg.rate_hz) - 1) / eeg.rate_hz)
-        return scipy.signal.lfilter(np.eye(1, len(decay))[0] - decay / decay.sum(), 1, eeg.data)
+        taps = np.eye(1, len(decay))[0] - decay / decay.sum()
+        return scipy.ndimage.convolve1d(eeg.data, taps, output=float, mode="constant", origin=-(len(taps) // 2))
 
     def of_envelopes(self, envelopes: Signal) -> Array:
         return self.of_eeg(envelopes.with_data(envelopes.data + self.onsets * onsets_of(envelopes)))

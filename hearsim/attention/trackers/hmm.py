@@ -1,4 +1,4 @@
-"""Attention as a hidden Markov chain with one state per talker, followed by the causal forward pass."""
+"""Attention as a hidden Markov chain with one state per talker, followed by the causal forward pass (Rabiner, 1989)."""
 
 import numpy as np
 import scipy

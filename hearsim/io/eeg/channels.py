@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hearsim._core.messages import note, warn
+from hearsim.dsp.electrodes import spelt
 from hearsim.errors import HearsimError, suggest
 from hearsim.signals import Array, Signal
 
@@ -29,7 +30,7 @@ _EXTERNAL = re.compile(".*exg.*", re.IGNORECASE)
 
 def channel_key(channel: str) -> str:
     """What two spellings of one channel's name have in common."""
-    return channel.strip().casefold()
+    return (spelt(channel) or channel.strip()).casefold()
 
 
 def listed(names: Sequence[str], limit: int = 12) -> str:
@@ -38,17 +39,32 @@ def listed(names: Sequence[str], limit: int = 12) -> str:
 
 
 def reasons_by_name(
-    names: Sequence[str], stated: Mapping[str, str], name: str, kept: Sequence[str] = (), dropped: Sequence[str] = ()
+    names: Sequence[str],
+    stated: Mapping[str, str],
+    name: str,
+    kept: Sequence[str] = (),
+    dropped: Sequence[str] = (),
+    wanted: Sequence[str] = (),
 ) -> list[str]:
-    """Why each channel is left out, or nothing. `stated` is what the file says, and the user's choice goes first."""
+    """Why each channel is left out, or nothing. `stated` is what the file says, and the user's choice goes first.
+
+    A `wanted` channel stays whatever its name or type, unless it is marked bad.
+    """
     keep, drop = ({_row_of(each, names, name) for each in given} for given in (kept, dropped))
     reasons = [stated.get(each) or ("not EEG" if _NOT_SCALP.fullmatch(each.strip()) else "") for each in names]
     if any(not why and not _EXTERNAL.fullmatch(each) for each, why in zip(names, reasons, strict=True)):
         reasons = [
             why or ("not EEG" if _EXTERNAL.fullmatch(each) else "") for each, why in zip(names, reasons, strict=True)
         ]
+    spared = {*map(channel_key, wanted)}
+    reasons = [
+        why * (why in _FAILURES or channel_key(each) not in spared) for each, why in zip(names, reasons, strict=True)
+    ]
     if keep:
-        reasons = ["" if row in keep else "not chosen" for row in range(len(names))]
+        reasons = [
+            why if channel_key(each) in spared else "not chosen" for each, why in zip(names, reasons, strict=True)
+        ]
+        reasons = ["" if row in keep else why for row, why in enumerate(reasons)]
     return ["dropped" if row in drop else why for row, why in enumerate(reasons)]
 
 

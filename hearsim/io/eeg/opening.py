@@ -80,13 +80,14 @@ def take_eeg(
     rate_hz: float | None = None,
     needed: Sequence[str] = (),
     onset_s: float | None = None,
+    wanted: Sequence[str] = (),
 ) -> Signal:
     """The scalp channels from the onset on. The arguments are as for `open_eeg` and `Choice`."""
     recording = open_eeg(source, name, rate_hz=rate_hz)
     if onset_s is not None:
         recording.warn_of_two_readings(onset_s)
     true_rate_hz = measured_rate_hz(recording, rate_hz) if isinstance(source, str | PathLike) else None
-    return recording.taken(Choice(onset_s, true_rate_hz=true_rate_hz, needed=needed))
+    return recording.taken(Choice(onset_s, true_rate_hz=true_rate_hz, needed=needed, wanted=wanted))
 
 
 def eeg_name(source: EegSource) -> str:

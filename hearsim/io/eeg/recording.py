@@ -52,6 +52,8 @@ class Choice:
         A decoder's channels. If a few of these electrodes have failed, the mean of the others stands in for them.
     enough_hz
         A much higher rate may be reduced to this or a little more.
+    wanted
+        These, and the needed ones, are taken even if their names or types are not those of scalp electrodes.
     """
 
     onset_s: float | None = None
@@ -61,6 +63,7 @@ class Choice:
     drop_channels: Sequence[str] = ()
     needed: Sequence[str] = ()
     enough_hz: float = math.inf
+    wanted: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -147,7 +150,8 @@ class EegRecording:
             raise HearsimError(f"The sound cannot begin at {onset_s:g} s: {self.name} lasts {self.duration_s:g} s.")
         start = round(onset_s * self.rate_hz)
         stop = round(min(start + choice.duration_s * rate_hz, self.n_samples))
-        reasons = reasons_by_name(self.channels, self.left_out, self.name, choice.channels, choice.drop_channels)
+        chosen = choice.channels, choice.drop_channels, (*choice.needed, *choice.wanted)
+        reasons = reasons_by_name(self.channels, self.left_out, self.name, *chosen)
         factor = max(int(rate_hz / choice.enough_hz), 1)
         if factor > max(stop - start, 1):
             raise HearsimError(f"At {rate_hz:g} Hz, the trial in {self.name} lasts almost no time. Check that rate.")
