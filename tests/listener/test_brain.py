@@ -6,10 +6,14 @@ import scipy.signal
 
 from hearsim.errors import HearsimError
 from hearsim.listener import EEG_RATE_HZ, SUBJECTS, Listener, montage
+from hearsim.listener.artefacts import Conduct
 from hearsim.listener.brain import Focus
+from tools.calibrate_cohort import unsteadiness
 
 ROW = {name: row for row, name in enumerate(montage(64))}
 DRIVE, ATTENTION = np.random.default_rng(0).random((2, 3, 2500))
+FRONTO_CENTRAL = [row + place for row in ("F", "FC", "C") for place in "z123456"]
+ARTEFACTS = ["blinks", "muscle", "movement"]
 
 
 def record(listener, drive=DRIVE, attention=ATTENTION, seed=0):
@@ -32,7 +36,7 @@ def rest():
 
 
 def test_any_block_size_gives_the_same_eeg():
-    listener = Listener(2, blinks=True)
+    listener = Listener(2, artefacts=ARTEFACTS, conduct=Conduct(DRIVE[0, :2000], 50 * DRIVE[1, :900]))
     brain = listener.start(np.random.default_rng(0))
     edges = [0, 0, 1, 2, 30, 1300, 2500]
     blocks = [brain.respond(DRIVE[:, start:stop], ATTENTION[:, start:stop]) for start, stop in pairwise(edges)]
@@ -58,9 +62,10 @@ def test_two_recordings_from_one_generator_differ():
 
 
 def test_a_montage_gives_the_full_caps_rows():
-    listener = Listener(4, channels=["oz", "Fp1"], blinks=True)
+    listener = Listener(4, channels=["oz", "Fp1"], artefacts=ARTEFACTS)
     assert listener.channels == ("Oz", "Fp1")
-    np.testing.assert_array_equal(record(listener), record(Listener(4, blinks=True))[[ROW["Oz"], ROW["Fp1"]]])
+    whole = record(Listener(4, artefacts=ARTEFACTS))
+    np.testing.assert_allclose(record(listener), whole[[ROW["Oz"], ROW["Fp1"]]], atol=1e-9)
 
 
 @pytest.mark.parametrize("subject", SUBJECTS)
@@ -69,7 +74,7 @@ def test_the_response_peaks_fronto_centrally_near_60_120_and_200_ms(subject):
     trough = response[ROW["FCz"]].argmin()
     peaks = [response[ROW["FCz"], :trough].argmax(), trough, trough + response[ROW["FCz"], trough:].argmax()]
     np.testing.assert_allclose(np.array(peaks) / EEG_RATE_HZ, [0.06, 0.12, 0.2], rtol=0.22)
-    assert montage(64)[response[:, trough].argmin()] in {"Fz", "F1", "F2", "FCz", "FC1", "FC2", "Cz", "C1", "C2"}
+    assert montage(64)[response[:, trough].argmin()] in {*FRONTO_CENTRAL}
     assert response[ROW["P9"], trough] > 0
 
 
@@ -98,8 +103,10 @@ def test_background_power_falls_as_one_over_f(rest):
     assert np.polyfit(np.log(hz[band]), np.log(power[band]), 1)[0] == pytest.approx(-1, abs=0.1)
 
 
-def test_alpha_is_posterior(rest):
-    hz, (back, front) = scipy.signal.welch(rest[[ROW["Oz"], ROW["Fz"]]], EEG_RATE_HZ, nperseg=256)
+@pytest.mark.parametrize(("cohort", "behind"), [("patches", "Oz"), ("dipoles", "POz")])
+def test_alpha_is_posterior(cohort, behind):
+    rest = at_rest(Listener(1, channels=[behind, "Fz"], cohort=cohort), 300 * EEG_RATE_HZ)
+    hz, (back, front) = scipy.signal.welch(rest, EEG_RATE_HZ, nperseg=256)
     peak = np.argmax(back * (hz >= 4))
     assert 8 <= hz[peak] <= 12
     assert back[peak] > 4 * front[peak]
@@ -132,7 +139,7 @@ def test_an_unknown_subject_is_told_what_there_is(subject):
 
 
 def test_an_unknown_channel_is_told_what_there_is():
-    with pytest.raises(HearsimError, match=r"'Q3'.*Fp1, AF7"):
+    with pytest.raises(HearsimError, match=r"'Q3'.*10-10.*cEEGrid"):
         Listener(1, channels=["Cz", "Q3"])
 
 
@@ -143,3 +150,39 @@ def test_an_unknown_channel_is_told_what_there_is():
 def test_bad_attention_is_refused(attention, message):
     with pytest.raises(HearsimError, match=message):
         record(Listener(1), DRIVE, attention)
+
+
+def test_the_cohort_patches_is_the_released_one():
+    eeg = record(Listener(5, blinks=True, cohort="patches"), seed=1)
+    assert eeg[[0, 20, 63], [5, 1000, 2400]] == pytest.approx([4.189635930, 7.931697386, 2.630451637])
+    with pytest.raises(HearsimError, match=r"patches.*not L1"):
+        Listener(1, channels=["Cz", "L1"], cohort="patches")
+
+
+@pytest.mark.parametrize("subject", [1, 6, 11, 16])
+def test_kurtosis_and_the_wander_of_power_are_those_of_recorded_listeners(subject):
+    kurtosis, wander_db = unsteadiness(subject)
+    assert 0.2 < kurtosis < 1.1
+    assert 1.0 < wander_db < 1.5
+
+
+def added(artefact, conduct, channels):
+    plain, disturbed = (Listener(1, channels=channels, artefacts=each, conduct=conduct) for each in ([], [artefact]))
+    return at_rest(disturbed, 600 * EEG_RATE_HZ) - at_rest(plain, 600 * EEG_RATE_HZ)
+
+
+def test_the_jaw_works_at_the_temples_while_the_wearer_speaks_and_now_and_then_chews():
+    speech = np.arange(600 * EEG_RATE_HZ) < 100 * EEG_RATE_HZ
+    temple, top = added("muscle", Conduct(speech=1.0 * speech), ["T7", "Cz"])
+    assert temple[speech].std() > 10 * top[speech].std() > 0
+    hz, power = scipy.signal.welch(temple[speech], EEG_RATE_HZ)
+    assert power[hz > 20].sum() > 3 * power[hz <= 20].sum()
+    assert 0.03 < np.mean(np.abs(temple[~speech]) > 0.01) < 0.25
+
+
+def test_a_turn_of_the_head_tugs_at_each_electrode_alone():
+    turning = np.arange(600 * EEG_RATE_HZ) < 100 * EEG_RATE_HZ
+    tugs = added("movement", Conduct(turning_deg_per_s=100.0 * turning), ["P1", "Pz"])
+    assert tugs[:, turning].std(axis=1) == pytest.approx(40, rel=0.2)
+    assert abs(np.corrcoef(tugs[:, turning])[0, 1]) < 0.2
+    assert 0 < np.mean(np.abs(tugs[:, ~turning]) > 1) < 0.06
