@@ -10,7 +10,7 @@ from hearsim.evaluation.audio import PartAudio
 from hearsim.evaluation.condition import score_condition
 from hearsim.evaluation.study import Part, Row, Study, flattened
 from hearsim.evaluation.sweeps import Sweep, cells
-from hearsim.simulation.decoding_metrics import affects_decoding, decoding_rows
+from hearsim.simulation.decoding_metrics import affects_decoding, response_of, session_rows
 from hearsim.simulation.listening import listen
 from hearsim.simulation.session import calibrated
 
@@ -38,9 +38,11 @@ def evaluate_cohort(study: Study, subjects: Sequence[Subject]) -> dict[str, Iter
         for draft, audio in [(study.sweep.changed(condition).changed(own), study.audio_of(key))]
     )
     study.complete("Conditions done", conditions, study.sweep.size * (len(names) if first.motion.natural else 1))
+    of_decoders = list(_rows(study, decoders, "decoding", with_eeg))
     return {
         "results": _rows(study, study.sweep, "results", names),
-        "decoding": _rows(study, decoders, "decoding", with_eeg),
+        "decoding": (row for row in of_decoders if "weights" not in row),
+        "responses": (row for row in of_decoders if "weights" in row),
     }
 
 
@@ -55,8 +57,8 @@ def _decoding(draft: Draft, subjects: Iterable[str]) -> dict[str, list[Row]]:
     aid, n_talkers = (scene := draft.scene()).aid, len(scene.talkers)
     if aid.n_streams == 1 or (n_talkers == 1 and aid.is_told_the_count) or "eeg" not in aid.steers_by:
         return {name: [] for name in subjects}  # no EEG is decoded
-    held_out = {name: calibrated(draft.scene(), int(name)).calibration.held_out for name in subjects}
-    return {name: decoding_rows(scores, eeg="simulated") for name, scores in held_out.items()}
+    calibrations = {name: calibrated(scene, int(name)).calibration for name in subjects}
+    return {name: [*session_rows(scene, each), response_of(each)] for name, each in calibrations.items()}
 
 
 def _results(draft: Draft, audio: PartAudio | None, subjects: Iterable[str]) -> dict[str, list[Row]]:

@@ -18,6 +18,7 @@ def score_condition(
     """Each listener's metrics, with the `warnings` about the scene and about their own run."""
     with noting_warnings() as of_scene:
         scorer = Scorer(prepared := PreparedScene(draft.scene()))
+        _ = scorer.unaided
     if audio is not None:
         audio.add(UNPROCESSED, prepared.field.mics.pick(FRONT_PAIR))
 

@@ -28,7 +28,13 @@ def evaluate_recordings(
     study.complete("Listeners decoded", cohort.decoding_parts(), study.sweep.size * len(subjects))
     if n_stimuli := sum(1 for _ in cohort.playing_parts()):
         study.complete("Stimuli played", cohort.playing_parts(), n_stimuli)
-    return {"results": cohort.results(), "decoding": cohort.decoding(), "by_trial": cohort.by_trial()}
+    of_decoders = list(cohort.decoders())
+    return {
+        "results": cohort.results(),
+        "decoding": (label | row for label, listener in of_decoders for row in listener.decoding),
+        "responses": (label | listener.response for label, listener in of_decoders),
+        "by_trial": cohort.by_trial(),
+    }
 
 
 class _RecordedCohort:
@@ -67,14 +73,15 @@ class _RecordedCohort:
                     parts[stimulus].listeners[self._presentation_name(name, index)] = presentation
             yield from parts.values()
 
-    def decoding(self) -> Iterator[Row]:
+    def decoders(self) -> Iterator[tuple[Row, DecodedListener]]:
+        """Each listener once for each setting that changes their decoder."""
         seen = set()
         for condition, _, listeners in self._decoded():
             swept = cells({key: value for key, value in condition.items() if affects_decoding(key)})
             for name, listener in listeners.items():
                 if (identity := (name, *swept.values())) not in seen:
                     seen.add(identity)
-                    yield from ({"subject": name} | swept | row for row in listener.decoding)
+                    yield {"subject": name} | swept, listener
 
     def by_trial(self) -> Iterator[Row]:
         for label, trials in self._groups():

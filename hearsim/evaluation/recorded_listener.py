@@ -11,11 +11,12 @@ from pydantic import BaseModel
 from hearsim._core.messages import held_back, note, noting_warnings
 from hearsim.aid import Aid, decode
 from hearsim.attention import Decoder
-from hearsim.attention.calibration import cross_validate, nested_scores
+from hearsim.attention.calibration import cross_validate, nested_scores, summed_up
 from hearsim.attention.trackers.feedback import feedback_oracle
 from hearsim.config.cache import cached_arrays
 from hearsim.config.identity import scene_identity
 from hearsim.config.loading import Draft
+from hearsim.config.unused import warn_of_fields_beside_trials
 from hearsim.datasets import Dataset
 from hearsim.datasets.priors import prior_for
 from hearsim.datasets.trials import TrialSegment, diagnose, recorded_segments
@@ -24,7 +25,7 @@ from hearsim.evaluation.audio import PartAudio
 from hearsim.evaluation.condition import score_condition
 from hearsim.io.audio import audio_duration_s
 from hearsim.signals import Array, Signal
-from hearsim.simulation.decoding_metrics import decoding_rows
+from hearsim.simulation.decoding_metrics import decoding_rows, response_of
 from hearsim.simulation.listening import steer_by
 from hearsim.simulation.prepared import PreparedScene
 from hearsim.simulation.steering_metrics import SHARES_OF_WINDOWS, SWITCH_COUNTS, steering_metrics
@@ -71,6 +72,7 @@ class DecodedListener(BaseModel):
     trials: list[DecodedTrial]
     calibration: dict[int, list[list[float]]]
     warnings: list[str] = []
+    response: dict[str, Any] = {}
 
 
 def decode_listener(draft: Draft, dataset: Dataset, names: Iterable[str]) -> dict[str, Any]:
@@ -79,20 +81,23 @@ def decode_listener(draft: Draft, dataset: Dataset, names: Iterable[str]) -> dic
     if draft.scene().listener.loop == "closed":
         raise HearsimError("Recorded EEG cannot respond to the aid. Set `listener.loop: open`.")
     with noting_warnings() as warnings:
-        segments = recorded_segments(dataset, subject, aid.features)
+        segments = recorded_segments(dataset, subject, aid.features, draft.scene().listener.montage)
         trials = [each.trial for each in segments]
         prior = prior_for(dataset, subject, segments, aid.features, aid.prior)
         validation = cross_validate(aid.decoder.build(), trials, windows=aid.windows, prior=prior)
         diagnose(segments, validation.pooled(), subject)
     folds = nested_scores(aid.decoder.build(), trials, aid.windows, prior)
     calibration = {number: scores.tolist() for number, (_, scores) in enumerate(folds)}
+    whole = summed_up(validation, aid.features, trials)
     listener = DecodedListener(
-        decoding=decoding_rows(validation.pooled(), eeg=dataset.eeg),
+        decoding=decoding_rows(whole, eeg=dataset.eeg, source="data set"),
+        response=response_of(whole),
         trials=[],
         calibration=calibration,
         warnings=warnings,
     )
     has_audio = all(0 < len(segment.audio or ()) <= len(draft.scene().talkers) for segment in segments)
+    warn_of_fields_beside_trials(draft.scene(), has_audio=has_audio)
     for segment, scores in zip(segments, validation.scores, strict=True):
         fold = next((number for number, (stimuli, _) in enumerate(folds) if segment.trial.stimulus in stimuli), 0)
         clean = scores[aid.windows]
@@ -123,7 +128,7 @@ def placed(draft: Draft, stimulus: Stimulus) -> Draft:
         {
             "talkers": talkers,
             "duration_s": stimulus.duration_s,
-            "listener": {"audiogram": draft.scene().listener.audiogram},
+            "listener": draft.scene().listener.model_dump(include={"audiogram", "earpiece", "feedback_margin_db"}),
         }
     )
 

@@ -99,7 +99,8 @@ def flattened(metrics: Mapping[str, Any]) -> Row:
     """The content of `metrics.json` as a table's row."""
     reasons = " ".join(f"{name}: {reason}" for name, reason in metrics["undefined"].items())
     warnings = " ".join(dict.fromkeys(metrics.get("warnings", [])))
-    return {**metrics, "oracle": "; ".join(metrics["oracle"]), "undefined": reasons, "warnings": warnings}
+    lists = {name: "; ".join(metrics[name]) for name in ("oracle", "uncalibrated") if name in metrics}
+    return {**metrics, **lists, "undefined": reasons, "warnings": warnings}
 
 
 def complete_parts(out: Path, phases: Mapping[str, Sequence[Part]], *, workers: int | None = None) -> Store:

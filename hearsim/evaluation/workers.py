@@ -3,7 +3,6 @@
 import importlib.util
 import os
 import signal
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
@@ -19,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from hearsim._core.extras import require
 from hearsim._core.messages import Message, about, held_back, repeat, step
+from hearsim._core.threads import ONE_CORE, end_with
 from hearsim.errors import HearsimError
 
 Label = TypeVar("Label")
@@ -29,8 +29,7 @@ JOBS_PER_WORKER = 2
 
 CONNECT_TIMEOUT_S = 10
 IDLE_TIMEOUT_S = 15
-PARENT_CHECK_S = 0.25
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", ONE_CORE), "1")
 
 
 @dataclass(frozen=True)
@@ -58,18 +57,6 @@ def _unpacked(job: bytes) -> Any:
     except (ImportError, AttributeError) as error:
         raise HearsimError(f"A worker cannot import what this needs ({error}). Install it on the workers.") from None
     return run()
-
-
-def _end_with(parent: int) -> None:
-    """A process that is terminated or killed cannot end its workers, so they watch for that. Not on Windows."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(PARENT_CHECK_S)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
 
 
 class Workers:
@@ -187,7 +174,7 @@ class Workers:
         if self._client is not None:
             return self._client.get_executor(pure=False)
         self._pool = loky.get_reusable_executor(
-            self._n_workers, timeout=IDLE_TIMEOUT_S, env=ONE_THREAD, initializer=_end_with, initargs=(os.getpid(),)
+            self._n_workers, timeout=IDLE_TIMEOUT_S, env=ONE_THREAD, initializer=end_with, initargs=(os.getpid(),)
         )
         return self._pool
 

@@ -44,4 +44,5 @@ def chance_level(n_windows: int, n_talkers: int = 2) -> float:
     """
     if n_windows < 1:
         raise Undefined("There is no decision window.")
-    return float(scipy.stats.binom.ppf(CONFIDENCE, n_windows, 1 / n_talkers) / n_windows)
+    at_most = scipy.special.bdtr(np.arange(n_windows + 1), n_windows, 1 / n_talkers)  # the binomial distribution
+    return float(np.searchsorted(at_most, CONFIDENCE) / n_windows)

@@ -1,8 +1,8 @@
 """How well envelopes follow the clean talkers, and which follows whom. Signals hold an envelope per channel."""
 
 import numpy as np
-import scipy
 
+from hearsim.dsp.search import best_columns
 from hearsim.dsp.statistics import correlations
 from hearsim.errors import HearsimError
 from hearsim.metrics.base import Undefined, require_finite
@@ -15,7 +15,7 @@ def assign_streams(streams: Signal, talkers: Signal) -> list[int]:
     """For each talker a stream of its own, so that the sum of their correlations is greatest."""
     if streams.n_channels < talkers.n_channels:
         raise Undefined(f"There are {talkers.n_channels} talkers, but only {streams.n_channels} separated.")
-    _, chosen = scipy.optimize.linear_sum_assignment(_correlations(streams, talkers), maximize=True)
+    chosen = best_columns(_correlations(streams, talkers))
     return chosen.tolist()
 
 

@@ -15,6 +15,7 @@ Rows: TypeAlias = Sequence[Mapping[str, Any]]
 
 MAX_LABEL = 24
 MAX_POINTS = 2000
+MARKERS = "os^DvPX*"
 
 
 def grouped(rows: Iterable[Mapping[str, Any]], *keys: str) -> dict[tuple[Any, ...], list[Mapping[str, Any]]]:
@@ -24,24 +25,35 @@ def grouped(rows: Iterable[Mapping[str, Any]], *keys: str) -> dict[tuple[Any, ..
     return groups
 
 
+def _column(rows: Rows, name: str) -> Array:
+    return np.array([row[name] for row in rows], float)
+
+
 def accuracy_by_window(rows: Rows, swept: Sequence[str]) -> Figure:
+    """Each setting stands a little aside, with a marker of its own, so that it can be told apart in grey too."""
     figure, (panel,) = new_figure(size_in=SIZE_IN)
-
-    def curve(some: Rows, name: str) -> tuple[list[float], list[float]]:
-        by_window = grouped(some, "window_s")
-        return [key[0] for key in by_window], [
-            100 * float(np.mean([row[name] for row in each])) for each in by_window.values()
-        ]
-
-    settings, listeners = grouped(rows, *swept), grouped(rows, "subject")
-    overall = "mean" if len(listeners) > 1 else f"listener {_short(rows[0]['subject'])}"
-    for of_listener in listeners.values() if len(settings) == 1 and len(listeners) > 1 else []:
-        panel.plot(*curve(of_listener, "accuracy"), color=BLUE, linewidth=0.6, alpha=0.35, label="each listener")
-    for index, (values, some) in enumerate(list(settings.items())[: len(COLOURS)]):
-        panel.plot(*curve(some, "accuracy"), "o-", color=colour(index), label=", ".join(map(_short, values)) or overall)
-    windows_s, chance = curve(rows, "chance")
-    panel.plot(windows_s, chance, "--", color=GREY, label="chance, 95% bound")
-    panel.set(xscale="log", xlabel="Window, s", ylabel="Accuracy, %")
+    settings, listeners = list(grouped(rows, *swept).items())[: len(COLOURS)], list(grouped(rows, "subject"))
+    overall = f"mean ± SD of {len(listeners)}" if len(listeners) > 1 else f"listener {_short(rows[0]['subject'])}"
+    room = min(0.4 / len(settings), 0.14)
+    for index, (values, some) in enumerate(settings):
+        by_window, aside = grouped(some, "window_s"), np.exp(room * (index - (len(settings) - 1) / 2))
+        places, percents = (
+            aside * np.ravel(list(by_window)),
+            [100 * _column(its, "accuracy") for its in by_window.values()],
+        )
+        if len(listeners) > 1:
+            order = np.array([listeners.index((row["subject"],)) for row in some]) / (len(listeners) - 1)
+            spread_s = aside * _column(some, "window_s") * np.exp(0.6 * room * (order - 0.5))
+            panel.plot(spread_s, 100 * _column(some, "accuracy"), ".", color=colour(index), alpha=0.35, markersize=4)
+        means, sds = [each.mean() for each in percents], [each.std(ddof=len(each) > 1) for each in percents]
+        label = ", ".join(map(_short, values)) or overall
+        panel.errorbar(
+            places, means, sds, color=colour(index), marker=MARKERS[index], ms=5, capsize=2, lw=1.2, label=label
+        )
+    chances = {key: 100 * _column(its, "chance").mean() for (key,), its in sorted(grouped(rows, "window_s").items())}
+    panel.plot(windows_s := list(chances), list(chances.values()), "--", color=GREY, label="chance, 95% bound")
+    panel.set_title(literal(", ".join(swept)), fontsize=9, loc="left", color=GREY)
+    panel.set(xscale="log", xlabel="Decision window, s", ylabel="Accuracy, %")
     panel.set_ylim(min(panel.get_ylim()[0], 48), 102)
     panel.set_xticks(windows_s, [f"{each:g}" for each in windows_s])
     panel.xaxis.set_minor_locator(NullLocator())

@@ -61,7 +61,7 @@ def enhance_page(
             metrics["full_scale_db_spl"],
         )
         spectra_db = {name: band_levels_db_spl(sound, full_scale_db_spl) for name, sound in sounds.items()}
-        plots.append(hearing.audiogram_plot(Audibility(audiogram, spectra_db), "all the sound"))
+        plots.append(hearing.audiogram_plot(Audibility(audiogram, spectra_db, full_scale_db_spl), "all the sound"))
         tracks = hearing.playable(tracks, audiogram, full_scale_db_spl)
     spectra = sound_plots.spectrograms({name: tracks[name] for name in names}, max(stop_s - EXCERPT_S, 0), stop_s)
     plots.append(Plot("spectrograms", "Spectrograms", "Both ears together, at the levels of the player.", spectra))

@@ -1,23 +1,55 @@
 """The report of one scene."""
 
+import io
 from collections.abc import Iterator, Mapping
-from pathlib import PurePath
+from dataclasses import replace
+from pathlib import Path, PurePath
 from typing import Any
 
 from hearsim.metrics.attenuation import noise_gains_in
 from hearsim.report import hearing, sound_plots
-from hearsim.report.page import Page, Plot
+from hearsim.report.page import Page, Player, Plot, save_plots
+from hearsim.report.response_plot import response_plot
+from hearsim.report.style import new_figure
 from hearsim.report.timeline import Timeline
 from hearsim.report.views import EXCERPT_S, PATTERN_BAND_HZ, PLAYER_S, SNR_STRETCH_S, SceneView
-from hearsim.report.wording import SRT_CAVEAT, caveats, counted, fields_table, shown, suppression_tile
+from hearsim.report.wording import SRT_CAVEAT, caveats, counted, fields_table, shown, suppression_tile, uncalibrated
 from hearsim.signals import Array, Signal
 
 
-def render_page(view: SceneView, attention: Mapping[str, Array], metrics: Mapping[str, Any]) -> Page:
+class SceneReport:
+    """Made in the order in which its parts become known."""
+
+    def __init__(self) -> None:
+        self._player = Player()
+
+    def warm_up(self) -> None:
+        """Load the fonts and the writer of PDF."""
+        new_figure(title="a")[0].savefig(io.BytesIO(), format="pdf")
+
+    def encode(self, tracks: Mapping[str, Signal]) -> None:
+        """Some of the view's tracks, if they are played as they are."""
+        self._player.add(tracks, is_early=True)
+
+    def draw(self, view: SceneView, attention: Mapping[str, Array], folder: Path) -> None:
+        tracks = view.tracks
+        if view.audibility:
+            tracks = hearing.playable(tracks, view.audibility.audiogram, view.audibility.full_scale_db_spl)
+        self._player.add(tracks)
+        timeline = Timeline.of(attention, min(view.fields["duration_s"], PLAYER_S))
+        self._view, self._page = view, Page("", "", tracks=tracks, timeline=timeline, plots=[*_plots(view, tracks)])
+        save_plots(self._page.plots, timeline, folder)
+
+    def write(self, path: Path, metrics: Mapping[str, Any]) -> None:
+        _with_figures(self._page, self._view, metrics).write_html(path, self._player)
+
+
+def _with_figures(page: Page, view: SceneView, metrics: Mapping[str, Any]) -> Page:
     duration_s, said = (
         metrics["duration_s"],
         caveats([metrics["eeg"]] if metrics["n_decisions"] else [], metrics["oracle"]),
     )
+    said += uncalibrated([metrics])
     if view.has_synthetic_voices:
         said.append("The built-in voices are synthetic.")
 
@@ -29,18 +61,15 @@ def render_page(view: SceneView, attention: Mapping[str, Array], metrics: Mappin
             "SNR and SI-SDR are those of the aid's output, before it."
         )
 
-    tracks = view.tracks
     if view.audibility:
         said.append(hearing.CAVEAT)
-        tracks = hearing.playable(
-            tracks, view.audibility.audiogram, metrics["full_scale_db_spl"] + metrics["output_gain_db"]
-        )
 
     def before_and_after(label: str, before: str, after: str, form: str) -> tuple[str, str, str]:
         return label, shown(metrics[after], form), f"from {shown(metrics[before], form)}"
 
     talkers = counted(len(view.fields["talkers"]), "talker")
-    return Page(
+    return replace(
+        page,
         title=f"{talkers}, {duration_s:g} s, preset {view.fields['aid']['preset']}",
         lead=_lead(metrics, at_eardrum=bool(earpiece)),
         caveats=[*_howling(metrics["stable_gain_margin_db"]), " ".join(said)],
@@ -53,9 +82,6 @@ def render_page(view: SceneView, attention: Mapping[str, Array], metrics: Mappin
             *(_steering_tiles(metrics) if metrics["n_decisions"] else []),
             *_noise_tiles(view, metrics),
         ],
-        tracks=tracks,
-        timeline=Timeline.of(attention, min(duration_s, PLAYER_S)),
-        plots=list(_plots(view, tracks)),
         details={"All figures": fields_table(metrics), "The scene": fields_table(view.fields)},
     )
 
@@ -122,6 +148,8 @@ def _plots(view: SceneView, tracks: Mapping[str, Signal]) -> Iterator[Plot]:
     if view.traces.demixed:
         caption = "A microphone picks up everyone. Each demixed envelope should follow one talker."
         yield Plot("envelopes", "Envelopes", caption, sound_plots.envelopes(view.traces))
+    if view.response:
+        yield response_plot([view.response], "It is from the calibration, not from this scene.", is_simulated=True)
     in_order = {name: tracks[name] for name in ("Unprocessed", "Enhanced", "Clean attended talker")}
     stop_s = min(view.traces.start_s + EXCERPT_S, tracks["Enhanced"].duration_s)
     spectra = sound_plots.spectrograms(in_order, view.traces.start_s, stop_s)

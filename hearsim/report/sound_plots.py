@@ -5,10 +5,10 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-import scipy
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon, Wedge
 
+from hearsim.dsp.design import hann
 from hearsim.report.style import BLACK, GREY, GRID, PURPLE, colour, legend_below, literal, new_figure
 from hearsim.report.views import Course, FloorPlan, Pattern, Speaker, Traces
 from hearsim.signals import TINY, Array, Signal, decibels
@@ -107,8 +107,10 @@ def spectrograms(tracks: Mapping[str, Signal], start_s: float, stop_s: float) ->
     levels_db = []
     for track in tracks.values():
         excerpt, length = track.between(start_s, stop_s), round(0.032 * track.rate_hz)
-        hz, _, powers = scipy.signal.spectrogram(excerpt.data, track.rate_hz, "hann", length, 3 * length // 4)
-        levels_db.append(decibels(powers.sum(axis=0)[hz <= 8000]))
+        length = min(length, excerpt.n_samples)
+        frames = np.lib.stride_tricks.sliding_window_view(excerpt.data, length, axis=1)[:, :: max(length // 4, 1)]
+        hz, spectra = np.fft.rfftfreq(length, 1 / track.rate_hz), np.fft.rfft(frames * hann(length))
+        levels_db.append(decibels(np.sum(np.abs(spectra) ** 2, axis=0).T[hz <= 8000]))
     top_db = max(each.max() for each in levels_db)
     for panel, name, each in zip(panels, tracks, levels_db, strict=True):
         extent = (start_s, stop_s, 0, min(hz[-1], 8000) / 1000)

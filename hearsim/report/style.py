@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 # Okabe and Ito's palette, whose colours stay apart under the common kinds of colour blindness.
 BLUE = "#0072B2"
@@ -21,7 +24,7 @@ GREY = "#666666"
 """For what is not data, such as a chance level."""
 
 GRID = "#E6E6E6"
-PNG_DPI = 130
+PNG_DPI, PDF_DPI = 130, 100  # the second is for images, such as spectrograms
 
 
 def new_figure(
@@ -59,12 +62,12 @@ def legend_below(figure: Figure, *, n_columns: int = 4) -> None:
 def save(figure: Figure, folder: Path, name: str) -> None:
     """Write `name.pdf` and `name.png`. They hold no date, so the same plot gives the same bytes."""
     folder.mkdir(parents=True, exist_ok=True)
-    if (layout := figure.get_layout_engine()) is not None:  # once, where each file would draw the figure twice for it
-        layout.execute(figure)
-        figure.set_layout_engine("none")
-        figure.set_layout_engine(None)
-    figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
-    figure.savefig(folder / f"{name}.png", dpi=PNG_DPI)
+    figure.set_dpi(PNG_DPI)
+    (canvas := FigureCanvasAgg(figure)).draw()  # type: ignore[no-untyped-call]
+    Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).save(folder / f"{name}.png", dpi=(PNG_DPI, PNG_DPI))  # type: ignore[no-untyped-call]
+    figure.set_layout_engine("none")  # the PDF keeps the layout that was just found
+    figure.set_layout_engine(None)
+    figure.savefig(folder / f"{name}.pdf", dpi=PDF_DPI, metadata={"CreationDate": None})
 
 
 def colour(index: int) -> str:

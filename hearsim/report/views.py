@@ -1,7 +1,10 @@
 """What a scene's report shows, as plain data: the simulation fills it in, and the report draws it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
+
+import numpy as np
 
 from hearsim.hearing.audiograms import Audiogram
 from hearsim.signals import Array, Signal
@@ -77,6 +80,20 @@ class Audibility:
 
     audiogram: Audiogram
     speech_db_spl: dict[str, Array]
+    full_scale_db_spl: float
+
+
+@dataclass(frozen=True)
+class Response:
+    """One listener's forward response to the attended and to an ignored talker; (2, n_channels, n_lags)."""
+
+    channels: list[str]
+    lags_s: Array
+    weights: Array
+
+    @classmethod
+    def of(cls, plain: Mapping[str, Any]) -> Self:
+        return cls(plain["channels"], np.array(plain["lags_s"]), np.array(plain["weights"]))
 
 
 @dataclass(frozen=True)
@@ -90,3 +107,4 @@ class SceneView:
     speakers: list[Speaker]
     traces: Traces
     audibility: Audibility | None
+    response: Response | None

@@ -25,6 +25,14 @@ def caveats(kinds_of_eeg: Iterable[str | None], oracle: Iterable[str]) -> list[s
     return [*said, f"An oracle told the aid what a real one cannot know: {told}."] if told else said
 
 
+def uncalibrated(results: Iterable[Mapping[str, Any]]) -> list[str]:
+    """From runs' metrics, which list their departures, or from a table's rows, which join them."""
+    given = (result.get("uncalibrated", []) for result in results)
+    departures = (each for its in given for each in (its.split("; ") if isinstance(its, str) else its))
+    listed = ", ".join(dict.fromkeys(filter(None, departures)))
+    return [f"The simulated listeners were not calibrated for this: {listed}."] if listed else []
+
+
 def fields_table(content: Mapping[str, Any]) -> list[list[str]]:
     """Every field of `metrics.json` or of a scene. An undefined figure shows its reason."""
     reasons = content.get("undefined", {})

@@ -50,6 +50,7 @@ def test_the_player_switches_and_keeps_its_place(show, tmp_path):
         "scene",
         "pattern",
         "envelopes",
+        "response",
         "spectrograms",
         "timeline",
     }
@@ -84,7 +85,7 @@ def test_evaluate(show, tmp_path):
     page = show(tmp_path)
     assert "know: number of talkers, shape of the head." in page.inner_text("header")  # not the ideal one's attention
     titles = page.locator("figure h2").all_inner_texts()
-    assert titles == ["Decoding accuracy", "Spread over listeners", "Against talkers.b.azimuth_deg"]
+    assert titles == ["Decoding accuracy", "Spread over listeners", "Against talkers.b.azimuth_deg", "Forward response"]
 
 
 def test_enhance(show, tmp_path):
