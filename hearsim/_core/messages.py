@@ -29,9 +29,9 @@ def warn(text: str) -> None:
 
 
 @contextmanager
-def held_back() -> Iterator[list[Message]]:
+def held_back(into: list[Message] | None = None) -> Iterator[list[Message]]:
     """Collect notes and warnings instead of saying them, so that a worker can hand them to whoever is listening."""
-    held: list[Message] = []
+    held = [] if into is None else into
     token = _HELD.set(held)
     try:
         yield held

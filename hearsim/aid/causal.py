@@ -10,8 +10,8 @@ from hearsim.aid.cues import CueQueue
 from hearsim.aid.decisions import Decision
 from hearsim.aid.spec import Aid
 from hearsim.attention import Calibration
-from hearsim.attention.calibration import numbered
-from hearsim.attention.channels import match_channels
+from hearsim.attention.bursts import BurstLimiter
+from hearsim.attention.channels import match_channels, numbered
 from hearsim.attention.dropouts import ChannelBridge
 from hearsim.attention.online import OnlineDecoder
 from hearsim.errors import HearsimError
@@ -59,7 +59,8 @@ class OnlineDecider:
         if self._decoder and envelopes is not None:
             self._decoder.envelopes.extend(envelopes.data)
         self._chunk, self._n_in_chunk = np.zeros((n_streams, 2, CHUNK), np.float32), 0
-        aid.features.envelope_stream(n_streams)(self._chunk)  # compiles its kernel before time matters
+        aid.features.envelope_stream(n_streams)(self._chunk)  # these compile their kernels before time matters
+        BurstLimiter(0, RATE_HZ).process(self._chunk[0])
         rehearsal = deepcopy(self._decoder)  # as do a decision's, and its imports
         scores = np.nan_to_num(rehearsal.score(aid.window_s)) if rehearsal else np.full(n_streams, np.nan)
         deepcopy(self.steerer).step(aid.window_s, scores, np.ones(n_streams), cues=self._cues_at(0))
@@ -77,7 +78,7 @@ class OnlineDecider:
         if self._eeg_layout is None:
             numbers = Signal(np.arange(eeg.n_channels)[:, None], eeg.rate_hz, eeg.channels)
             self._eeg_rows = match_channels(numbers, self._channels, "The EEG").data[:, 0]
-            self._eeg_layout, self._prepare = layout, self._aid.features.eeg_stream(eeg.rate_hz)
+            self._eeg_layout, self._prepare = layout, self._aid.features.eeg_stream(eeg.rate_hz, self._channels)
         if layout != self._eeg_layout:
             raise HearsimError("Every block of EEG must have the rate and the channels of the first.")
 

@@ -51,13 +51,16 @@ class Device:
         rate_hz: float,
         on_decision: Callable[[Decision], None],
         hearing: Hearing,
+        *,
+        streams_suffice: bool = False,
     ) -> None:
+        """If `streams_suffice` and there is one for each talker, the output is silence, which saves making it."""
         if not RATES_HZ[0] <= rate_hz <= RATES_HZ[1] or rate_hz != int(rate_hz):
             raise HearsimError(f"The rate is a whole number from {RATES_HZ[0]} to {RATES_HZ[1]} Hz, not {rate_hz}.")
         self.n_streams = n_streams = count_streams(aid, n_mics, n_talkers)
         self._separator = AlignedStream(aid.separator.build(), n_mics, aid.n_streams or n_talkers, n_streams)
         self._decider, self._has_had_eeg = None, False
-        self._has_cues = aid.has_cues
+        self._has_cues, self._makes_output = aid.has_cues, not streams_suffice or n_streams != n_talkers
         calibration = trained.calibration if trained and "eeg" in aid.steers_by else None
         self.decides = n_streams > 1 and (calibration is not None or aid.has_cues)
         self.decodes = n_streams > 1 and calibration is not None
@@ -98,12 +101,12 @@ class Device:
 
     def _process(self, block: Array) -> Array:
         """An exception of the user's code is kept until every stage has had the block, so that they stay in step."""
-        self._mics = np.hstack([self._mics, block])
+        self._mics = np.concatenate([self._mics, block], axis=1)
         n_samples, block = block.shape[1], self._down.process(block)
         self._n_samples += n_samples
         streams = self._separated(block)
         front, self._n_narrow = self._array.corrected(block, self._n_narrow)[:2], self._n_narrow + block.shape[1]
-        waiting, n_done = np.hstack([self._narrow_front, front]), streams.shape[-1]
+        waiting, n_done = np.concatenate([self._narrow_front, front], axis=1), streams.shape[-1]
         front, self._narrow_front = waiting[:, :n_done], waiting[:, n_done:]
         if self._decider is not None:
             try:
@@ -114,6 +117,8 @@ class Device:
         def at_own_rate(ears: Array) -> Array:
             return self._at_own_rate(np.concatenate([ears[0], *streams, front]), n_samples)
 
+        if not self._makes_output:
+            return at_own_rate(np.zeros_like(front[None]))[0]
         return self._output.process(streams[None], front[None], at_own_rate)[0]
 
     def _separated(self, block: Array) -> Array:
@@ -138,7 +143,7 @@ class Device:
 
     def _at_own_rate(self, narrow: Array, n_samples: int) -> Array:
         """Resample the output, the streams and the front pair. Keeps the streams, and returns the output."""
-        ready = np.hstack([self._ready, self._up.process(narrow)])
+        ready = np.concatenate([self._ready, self._up.process(narrow)], axis=1)
         self._ready = ready[:, n_samples:].copy()
         sounds = np.ascontiguousarray(ready[:, :n_samples]).reshape(self.n_streams + 2, 2, n_samples)
         mics, self._mics = self._mics[:, :n_samples], self._mics[:, n_samples:]

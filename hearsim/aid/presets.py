@@ -9,8 +9,10 @@ DEFAULT_PRESET = "offline"
 FLOOR_DB, WITH_A_FLOOR = -15.0, ("offline", "realtime", "conversation")
 """The default for our own separators. The papers', the ordinary aids and a user's own are left as they are."""
 
+_FEATURES = {"band_hz": [0.5, 9.0], "burst_limit_db": 4.0}  # lower limits begin to cost on clean recordings
+
 _COMMON: dict[str, Any] = {
-    "features": {"band_hz": [0.5, 9.0]},
+    "features": _FEATURES,
     "decoder": {"name": "backward", "high_pass_hz": [0.0, 1.0], "onsets": 2.0},
     "decode_on": "outputs",
     "window_s": 1.0,
@@ -22,7 +24,7 @@ _COMMON: dict[str, Any] = {
 
 PRESETS: dict[str, dict[str, Any]] = {
     "offline": _COMMON | {"separator": {"name": "offline"}},
-    "realtime": _COMMON | {"separator": {"name": "realtime"}, "features": {"band_hz": [0.5, 9.0], "filter": "causal"}},
+    "realtime": _COMMON | {"separator": {"name": "realtime"}, "features": _FEATURES | {"filter": "causal"}},
     # Van Eyndhoven 2017, section IV-C.
     "van-eyndhoven": _COMMON
     | {

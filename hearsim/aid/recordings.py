@@ -26,10 +26,11 @@ from hearsim.io.eeg import EegSource, eeg_name, fit_lengths
 from hearsim.io.long_audio import SoundFiles
 from hearsim.io.microphones import Recording
 from hearsim.io.runs import stream_names
-from hearsim.separation.base import StreamingSeparator, array_of
+from hearsim.separation.base import DetectedSeparation, StreamingSeparator, array_of
 from hearsim.separation.bss.checks import frame_energies, warn_of_absent_talkers
-from hearsim.separation.bss.counting import CHECKED_S, COUNTED_S, count_talkers, warn_of_more_talkers
+from hearsim.separation.bss.counting import CHECKED_S, COUNTED_S, count_in_opening, count_talkers, warn_of_more_talkers
 from hearsim.separation.bss.vad import ENERGY_RATE_HZ
+from hearsim.separation.localisation.counting import SourceCount
 from hearsim.separation.streamed import Streamed
 from hearsim.signals import Array, Signal
 
@@ -86,14 +87,22 @@ def talkers_in(aid: Aid, recording: Recording, given: int | Literal["auto"]) -> 
         return None
     if given == "auto" or aid.talkers == "auto":
         return count_talkers(Signal(recording.opening(COUNTED_S), recording.rate_hz))
-    opening, separator = Signal(recording.opening(CHECKED_S), recording.rate_hz), aid.separator.prototype
-    warn_of_more_talkers(opening, given, removes_own_voice=getattr(separator, "removes_own_voice", False))
+    if not getattr(aid.separator.prototype, "counts_sources", False):
+        _check_count(aid, count_in_opening(Signal(recording.opening(CHECKED_S), recording.rate_hz), given), given)
     return given
+
+
+def _check_count(aid: Aid, count: SourceCount | None, given: int) -> None:
+    warn_of_more_talkers(count, given, removes_own_voice=getattr(aid.separator.prototype, "removes_own_voice", False))
+
+
+def _needs_output(aid: Aid, wearer: Wearer | None, hearing: Hearing) -> bool:
+    return bool(wearer or hearing.audiogram or aid.n_streams)
 
 
 def _file_names(aid: Aid, n_streams: int, n_talkers: int, wearer: Wearer | None, hearing: Hearing) -> list[str]:
     """Talkers who are only separated, and neither steered nor amplified, give no output."""
-    has_output = bool(wearer or hearing.audiogram or aid.n_streams or n_streams != n_talkers)
+    has_output = _needs_output(aid, wearer, hearing) or n_streams != n_talkers
     return [
         f"{name}.wav" for name in stream_names(n_streams, are_conversations=aid.has_cues) + ["enhanced"] * has_output
     ]
@@ -106,11 +115,21 @@ def _doubts(aid: Aid, energies: Array, n_talkers: int) -> dict[int, str]:
 
 
 def process_whole(
-    aid: Aid, recording: Recording, n_talkers: int, wearer: Wearer | None, hearing: Hearing, yaw_deg: Signal | None
+    aid: Aid,
+    recording: Recording,
+    n_talkers: int,
+    wearer: Wearer | None,
+    hearing: Hearing,
+    yaw_deg: Signal | None,
+    *,
+    is_told: bool = False,
 ) -> Processed:
+    """`is_told` says that the number of talkers is the user's, and so is to be checked."""
     mics = recording.whole()
     with held_back() as said:  # once only, though the separator may have the same doubts
         separated = separate(aid.separator.build(), resample(mics, RATE_HZ), n_talkers, original=mics, yaw_deg=yaw_deg)
+        if is_told and isinstance(separated.filters, DetectedSeparation):
+            _check_count(aid, separated.filters.count, n_talkers)
         energies = frame_energies([stream.data for stream in separated.streams], RATE_HZ)
         doubts = _doubts(aid, energies, n_talkers)
     repeat(said)
@@ -156,6 +175,7 @@ def process_blocks(
         recording.rate_hz,
         taken.append,
         hearing,
+        streams_suffice=not _needs_output(aid, wearer, hearing),
     )
     names = _file_names(aid, device.n_streams, n_talkers, wearer, hearing)
     if wearer is not None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from hearsim._core.messages import note
-from hearsim._core.settings import Number, Settings
+from hearsim._core.settings import Number, Settings, names_listed
 from hearsim.aid.cues import Evidence
 from hearsim.aid.presets import DEFAULT_PRESET, FLOOR_DB, PRESETS, WITH_A_FLOOR
 from hearsim.aid.stages import Choice, StageKind
@@ -41,13 +41,6 @@ ControllerChoice = Annotated[
     Choice[Controller], PlainValidator(StageKind("controller", CONTROLLERS, Controller).choose), _DESCRIBED
 ]
 FittingChoice = Annotated[Choice[Fitting], PlainValidator(StageKind("fitting", FITTINGS, Fitting).choose), _DESCRIBED]
-
-
-def _listed(given: Any) -> Any:
-    """One name may stand alone, and `none` for the empty list."""
-    if isinstance(given, str):
-        given = [] if given.lower() == "none" else given.split(",")
-    return [str(each).strip().lower() for each in given] if isinstance(given, list | tuple) else given
 
 
 class Aid(Settings):
@@ -92,7 +85,7 @@ class Aid(Settings):
     max_db_spl: Annotated[Number, Field(ge=60, le=140)] = 110.0
     prior: Literal["none", "others", "only"] = "none"
     talkers: Literal["auto"] | None = None
-    evidence: Annotated[list[Evidence], BeforeValidator(_listed)] | None = None
+    evidence: Annotated[list[Evidence], BeforeValidator(names_listed)] | None = None
 
     @model_validator(mode="before")
     @classmethod

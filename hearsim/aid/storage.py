@@ -28,6 +28,9 @@ OPTIONAL_IN_VERSION_1: dict[str, dict[str, Any]] = {
 }
 """The options that a decoder may lack in format version 1, and how it was trained without them. Version 2 has all."""
 
+FEATURES_IN_VERSION_1 = {"reference": "average-from-8", "burst_limit_db": None}
+"""How the EEG was prepared for a decoder whose features do not say."""
+
 
 @dataclass(frozen=True)
 class TrainedDecoder:
@@ -123,6 +126,9 @@ def save_decoder(path: Path, trained: TrainedDecoder) -> None:
     }
     arrays = {f"learned.{name}": array for name, array in learned.items()}
     arrays |= {f"held_out.{index}": scores for index, scores in enumerate(calibration.held_out.values())}
+    for index, kind in enumerate(calibration.held_out):
+        arrays |= {f"r.{index}": calibration.correlations[kind]} if kind in calibration.correlations else {}
+    arrays |= {} if calibration.response is None else {"response": calibration.response}
     write_archive(path, KIND, FORMAT_VERSION, header, arrays)
 
 
@@ -149,10 +155,11 @@ def load_decoder(path: str | PathLike[str]) -> TrainedDecoder:
         decoder.learned = {
             name.removeprefix("learned."): arrays[name] for name in arrays if name.startswith("learned.")
         }
-        held_out = {Windows(*kind): arrays[f"held_out.{index}"] for index, kind in enumerate(header["windows_s"])}
-        calibration = Calibration(
-            Features.model_validate(header["features"]), decoder, tuple(header["channels"]), held_out
-        )
+        kinds = dict(enumerate(Windows(*kind) for kind in header["windows_s"]))
+        held_out = {kind: arrays[f"held_out.{index}"] for index, kind in kinds.items()}
+        correlations = {kind: arrays[f"r.{index}"] for index, kind in kinds.items() if f"r.{index}" in arrays}
+        features, channels = Features.model_validate(FEATURES_IN_VERSION_1 | header["features"]), header["channels"]
+        calibration = Calibration(features, decoder, tuple(channels), held_out, correlations, arrays.get("response"))
         return TrainedDecoder(choice, calibration, header["subject"], header["eeg"])
     except ValidationError as error:
         raise HearsimError(f"{path} cannot be used: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None

@@ -17,8 +17,9 @@ from hearsim.aid.recordings import Wearer, applied_filters, process_blocks, proc
 from hearsim.aid.spec import TALKER_COUNT, Aid
 from hearsim.aid.storage import DecoderSource
 from hearsim.aid.synchronised import SynchronisedRecording
-from hearsim.config.device import wearers_aid
+from hearsim.config.device import aid_for, wearers_aid
 from hearsim.config.loading import Overrides
+from hearsim.config.unused import warn_of_fields_beside_the_device
 from hearsim.errors import HearsimError
 from hearsim.io.audio import shared_gain_db
 from hearsim.io.audiogram_files import AudiogramSource
@@ -109,6 +110,7 @@ def enhance(
     """
     aid, trained = wearers_aid(decoder, 2 if talkers == "auto" else talkers, overrides)
     trained = trained if _uses_eeg(aid, has_eeg=eeg is not None, has_decoder=decoder is not None) else None
+    warn_of_fields_beside_the_device(aid_for(None, overrides), has_decoder=trained is not None)
     aid = aid.in_use(has_eeg=trained is not None)
     if aid.n_streams and (talkers != 2 or aid.talkers):
         note(f"The separator {aid.separator.name} needs no count of the talkers, so none is used.")
@@ -140,7 +142,7 @@ def enhance(
             processed = process_blocks(aid, recording, talkers, wearer, hearing, yaw, run.out and run.folder)
             sounds, gain_db = processed.sounds, processed.written_gain_db
         else:
-            processed = process_whole(aid, recording, talkers, wearer, hearing, yaw)
+            processed = process_whole(aid, recording, talkers, wearer, hearing, yaw, is_told=is_told)
             gain_db = shared_gain_db(processed.sounds.values()) if run.out else 0.0
             sounds = {name: sound.amplified(gain_db) for name, sound in processed.sounds.items()}
 

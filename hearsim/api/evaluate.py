@@ -1,20 +1,23 @@
 """Many listeners, through every condition of a sweep."""
 
 from collections.abc import Iterable
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from hearsim._core.arguments import checked
-from hearsim._core.messages import step, warn
+from hearsim._core.messages import held_back, repeat, step, warn
 from hearsim.config.loading import Draft, Overrides, SceneLike
+from hearsim.config.spec import Subject
+from hearsim.config.unused import warn_of_fields_beside_recordings, warn_of_idle_fields
 from hearsim.datasets import DatasetSource, open_dataset
 from hearsim.errors import HearsimError
 from hearsim.evaluation.audio import AUDIO_FOLDER, Playlist, record_gain
 from hearsim.evaluation.cohort import evaluate_cohort
+from hearsim.evaluation.comparisons import comparison_rows
 from hearsim.evaluation.recorded_cohort import evaluate_recordings
 from hearsim.evaluation.store import STORE_FOLDER, Store
 from hearsim.evaluation.study import Row, Study
@@ -23,7 +26,17 @@ from hearsim.evaluation.workers import Workers
 from hearsim.io.runs import RunWriter, write_table
 from hearsim.simulation.decoding_metrics import DECODING_COLUMNS
 
-FILES = ("results.csv", "decoding.csv", "by_trial.csv", "failures.csv", "report.html", "plots", AUDIO_FOLDER)
+MOST_CHECKED = 8  # values of each swept field, in the search for idle fields
+FILES = (
+    "results.csv",
+    "decoding.csv",
+    "by_trial.csv",
+    "failures.csv",
+    "comparisons.csv",
+    "report.html",
+    "plots",
+    AUDIO_FOLDER,
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +51,8 @@ class Evaluation:
         The conditions that could not be run, each with its `error`.
     swept
         The dotted keys that name the conditions.
+    comparisons
+        Paired differences between swept values.
     """
 
     results: list[Row]
@@ -45,6 +60,7 @@ class Evaluation:
     by_trial: list[Row]
     failures: list[Row]
     swept: list[str]
+    comparisons: list[Row] = field(default_factory=list)
 
 
 @checked
@@ -93,6 +109,7 @@ def evaluate(
     if subjects is None:
         subjects = sweep.fields.get(SUBJECT_KEY) or ("all" if dataset is not None else first.listener.subject)
     sweep = replace(sweep, fields={key: values for key, values in sweep.fields.items() if key != SUBJECT_KEY})
+    _warn_of_unused(sweep, None if dataset is not None else simulated_subjects(subjects), attended_feature)
     run = RunWriter(out, replaces=FILES)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
@@ -109,20 +126,39 @@ def evaluate(
     if not rows["results"] and not rows["decoding"]:
         raise HearsimError(study.failures[0]["error"])
     failures = sorted(study.failures, key=str)
-    evaluation = Evaluation(rows["results"], rows["decoding"], rows.get("by_trial", []), failures, list(sweep.fields))
+    results, swept = rows["results"], list(sweep.fields)
+    comparisons = comparison_rows(results, rows["decoding"], swept)
+    evaluation = Evaluation(results, rows["decoding"], rows.get("by_trial", []), failures, swept, comparisons)
     with run:
         if playlist is not None:
             _write_audio(run, playlist, evaluation)
-        run.write({f"{name}.csv": getattr(evaluation, name) for name in ("results", "by_trial", "failures")})
+        run.write(
+            {f"{name}.csv": getattr(evaluation, name) for name in ("results", "by_trial", "failures", "comparisons")}
+        )
         decoding = partial(write_table, table=evaluation.decoding, first=DECODING_COLUMNS)
         run.write({"decoding.csv": decoding, "scene.yaml": sweep.stored()})
         if run.out and report:
             step("Drawing the report")
             from hearsim.report.cohort_page import evaluate_page
 
-            page = evaluate_page(evaluation.results, evaluation.decoding, failures, evaluation.swept)
+            page = evaluate_page(results, evaluation.decoding, failures, swept, rows["responses"], comparisons)
             run.write({"report.html": page.write})
     return evaluation
+
+
+def _warn_of_unused(sweep: Sweep, simulated: list[Subject] | None, attended_feature: str | None) -> None:
+    if simulated is not None and attended_feature is not None:
+        warn("`attended_feature` has no effect without a data set.")
+    first, scenes = sweep.first_valid(), []
+    for change in [{}, *({key: value} for key, values in sweep.fields.items() for value in values[:MOST_CHECKED])]:
+        with suppress(HearsimError), held_back():
+            scenes.append(sweep.scene(first | change))
+    with held_back() as said:  # each once
+        if simulated is not None:
+            warn_of_idle_fields(scenes, simulated)
+        for scene in scenes if simulated is None else ():
+            warn_of_fields_beside_recordings(scene)
+    repeat(said)
 
 
 def _write_audio(run: RunWriter, playlist: Playlist, evaluation: Evaluation) -> None:

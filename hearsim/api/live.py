@@ -1,7 +1,7 @@
 """A live run, from finding the EEG to the record of it."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -15,7 +15,8 @@ from hearsim.aid.amplifier import Hearing
 from hearsim.aid.chain import NOTHING_TO_STEER
 from hearsim.aid.device import count_streams
 from hearsim.aid.storage import DecoderSource
-from hearsim.config.device import wearers_aid
+from hearsim.config import unused
+from hearsim.config.device import aid_for, wearers_aid
 from hearsim.config.loading import Draft, Overrides, SceneLike
 from hearsim.config.spec import IDEAL, Scene
 from hearsim.errors import HearsimError
@@ -90,6 +91,10 @@ def live(
         if mics is None and input_device is None:
             described = Draft.of(scene, {"aid.preset": "realtime", **(overrides or {})}).scene()
             _warn_of_open_loop(described)
+            unused.warn_of_unused(described, (*unused.SCORING, "sweep"), "on a live run")
+            if is_wearers:
+                of_training = (*unused.ELECTRODES, *unused.BRAIN, *unused.SESSION)
+                unused.warn_of_unused(described, of_training, "beside a trained decoder, which reads its own channels")
             step("Placing the talkers")
             played, mics = Played.of(described, Played.hearing(described, audiogram, full_scale_db_spl))
             talkers, overrides = len(described.talkers), {"aid": dict(described.aid)}
@@ -99,6 +104,7 @@ def live(
         is_asked = is_wearers or eeg_stream is not None
         decodes = count_streams(playable(aid, played), audio.n_mics, talkers) > 1 and "eeg" in aid.steers_by
         decodes &= is_asked or not aid.has_cues
+        unused.warn_of_fields_beside_the_device(aid_for(None, overrides), has_decoder=decodes)
         if decodes and trained is None:
             aid, trained = wearers_aid(_simulated_decoder(played.scene if played else None), talkers, overrides)
         if aid.has_cues and "eeg" in aid.steers_by and not is_asked:
@@ -106,8 +112,9 @@ def live(
         elif not (aid.has_cues or decodes or is_asked):
             note(f"{NOTHING_TO_STEER} To record EEG all the same, give `--eeg-stream`.")
         hearing = played.wearer if played else Hearing.of(audiogram, full_scale_db_spl)
-        take = Take(aid.in_use(has_eeg=decodes), trained, talkers, audio, hearing, played, Outlets())
-        with EegInlet(eeg_stream, wait_s=wait_s) if decodes or is_asked else nullcontext() as inlet:
+        with closing(Outlets()) as outlets, ExitStack() as stack:
+            take = Take(aid.in_use(has_eeg=decodes), trained, talkers, audio, hearing, played, outlets)
+            inlet = stack.enter_context(EegInlet(eeg_stream, wait_s=wait_s)) if decodes or is_asked else None
             if inlet and decodes and not is_wearers and not inlet.is_simulated:
                 warn(
                     f"'{inlet.name}' is decoded with a simulated listener's decoder. Give the wearer's as `--decoder`."

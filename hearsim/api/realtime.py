@@ -14,8 +14,9 @@ from hearsim.aid.blocks import BlockGate
 from hearsim.aid.causal import OnlineDecider
 from hearsim.aid.device import Device
 from hearsim.aid.storage import DecoderSource
-from hearsim.config.device import wearers_aid
+from hearsim.config.device import aid_for, wearers_aid
 from hearsim.config.loading import Overrides
+from hearsim.config.unused import warn_of_fields_beside_the_device
 from hearsim.io.audiogram_files import AudiogramSource
 from hearsim.signals import Array, Signal
 
@@ -58,7 +59,8 @@ class RealtimeAid(Device):
         overrides: Overrides = None,
         on_decision: Callable[[Decision], None] = lambda decision: None,
     ) -> None:
-        aid, trained = wearers_aid(decoder, talkers, {"aid.preset": "realtime", **(overrides or {})})
+        aid, trained = wearers_aid(decoder, talkers, overrides := {"aid.preset": "realtime", **(overrides or {})})
+        warn_of_fields_beside_the_device(aid_for(None, overrides), has_decoder=trained is not None)
         aid = aid.in_use(has_eeg=trained is not None)
         hearing = Hearing.of(audiogram, full_scale_db_spl)
         super().__init__(aid, trained, talkers, n_mics, rate_hz, self._announce, hearing)

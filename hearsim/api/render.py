@@ -1,7 +1,9 @@
 """A scene to audio and figures."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from operator import getitem
 from os import PathLike
 from typing import Any
@@ -9,22 +11,28 @@ from typing import Any
 import numpy as np
 
 from hearsim._core.arguments import checked
+from hearsim._core.extras import require
 from hearsim._core.messages import step, warn
 from hearsim.aid.probing import exported_filters
 from hearsim.config.loading import Draft, Overrides, SceneLike
-from hearsim.config.spec import Scene
+from hearsim.config.spec import IDEAL, Scene
+from hearsim.config.unused import warn_of_idle_fields, warn_of_unused
 from hearsim.errors import HearsimError
 from hearsim.io.audio import shared_gain_db
+from hearsim.io.eeg.export import write_fif
 from hearsim.io.runs import RunWriter
 from hearsim.metrics import Span
+from hearsim.report.views import ORDINARY_TRACK
+from hearsim.report.worker import ReportWorker
 from hearsim.scene.field import with_noise_parts
 from hearsim.separation.base import CLEAN_TALKERS
 from hearsim.signals import FRONT_PAIR, Array, OnDemand, Signal
 from hearsim.simulation.course import motion_columns, turn_columns
-from hearsim.simulation.listening import SimulationResult, listen
+from hearsim.simulation.listening import SimulationResult, listen, unaided_eeg
 from hearsim.simulation.prepared import PreparedScene
 from hearsim.simulation.scorer import Scorer
-from hearsim.simulation.view import scene_view
+from hearsim.simulation.session import listener_in
+from hearsim.simulation.view import scene_view, unaided_tracks
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,8 @@ class Rendering:
         The columns of `turns.csv`, if voices take turns.
     eardrum
         What a listener with an earpiece hears.
+    eeg
+        The simulated listener's, in microvolts, if it was decoded or asked for. It is not yet referenced.
     """
 
     scene: dict[str, Any]
@@ -60,6 +70,7 @@ class Rendering:
     filters: dict[str, Array] | None = None
     turns: dict[str, Array] | None = None
     eardrum: Signal | None = None
+    eeg: Signal | None = None
 
     @property
     def unprocessed(self) -> Signal:
@@ -74,6 +85,7 @@ def render(
     out: str | PathLike[str] | None = None,
     stems: bool = False,
     filters: bool = False,
+    eeg: bool = False,
     report: bool = True,
 ) -> Rendering:
     """Build a scene, let a listener steer the aid through it, and score the result.
@@ -90,22 +102,41 @@ def render(
         Also write each talker's and the noise's share of the audio, and that of each of the scene's `noises`.
     filters
         Also measure the filters that made the streams, and write `filters.npz`.
+    eeg
+        Also write the simulated EEG as `eeg_raw.fif`, which needs MNE; and simulate it even if the aid decodes none.
     report
         Also write `report.html` and `plots/`.
     """
     described = Draft.of(scene, overrides).scene()
     if filters and getattr(described.aid.separator.prototype, "oracle", None) == CLEAN_TALKERS:
         raise HearsimError("The clean talkers come from no filter, so there is none to export. Choose a separator.")
-    with RunWriter(out) as run:
-        prepared = PreparedScene(described)
+    subject = described.listener.subject
+    _check_listener(described, wants_eeg=eeg, writes=out is not None)
+    with RunWriter(out) as run, ReportWorker() if run.out and report else nullcontext() as page:
+        scorers: list[Scorer] = []
+
+        def start_beside(sounding: PreparedScene) -> None:
+            if page is not None and described.listener.audiogram is None:
+                page.encode(unaided_tracks(sounding))
+            scorers.append(Scorer(sounding))
+
+        prepared, scorer = PreparedScene(described, on_sound=start_beside), scorers[0]
         if len(prepared.spans) < len(cues := described.cues):
             warn(f"The scene ends at {prepared.duration_s:g} s, before the switch at {cues[-1].from_s:g} s.")
         _warn_of_absences(described, prepared.spans)
-        result, scorer = listen(prepared, described.listener.subject), Scorer(prepared)
+        result, _ = listen(prepared, subject), scorer.unaided
+        ordinary = scorer.benefit.ordinary_sound() if page is not None else None
+        if page is not None and ordinary is not None and described.listener.audiogram is None:
+            page.encode({ORDINARY_TRACK: ordinary})
+        recording = result.recording or (unaided_eeg(prepared, subject) if eeg and subject != IDEAL else None)
         exported = _exported(result) if filters else None
         if prepared.field.kept is None:
             del prepared.separated.streams  # with a long scene's streams, there is no room for its stems
         mics, (enhanced, enhanced_stems) = prepared.field.mics, result.output
+        attention = result.decisions.columns(described.names, prepared.attended)
+        if page is not None:
+            page.draw(scene_view(result, ordinary), attention, run.folder)
+        prepared.forget_stem_streams()
         all_stems = [
             with_noise_parts(whole, len(described.noises), part)
             for whole, part in ((prepared.field.stems, prepared.field.noise), (enhanced_stems, result.noise))
@@ -119,12 +150,13 @@ def render(
             enhanced=enhanced.amplified(gain_db),
             mic_stems=_amplified(prepared.field.stems, gain_db),
             enhanced_stems=_amplified(enhanced_stems, gain_db),
-            attention=result.decisions.columns(described.names, prepared.attended),
+            attention=attention,
             metrics=scorer.document(result, output_gain_db=gain_db),
             motion=motion_columns(prepared),
             filters=exported,
             turns=turn_columns(prepared),
             eardrum=eardrum and eardrum.amplified(gain_db),
+            eeg=recording,
         )
         step("Writing")
         run.write(
@@ -136,18 +168,25 @@ def render(
             {"metrics.json": rendering.metrics, "attention.csv": rendering.attention, "scene.yaml": rendering.scene}
             | {"motion.csv": rendering.motion, "turns.csv": rendering.turns, "filters.npz": exported}
         )
-        if run.out and report:
+        if eeg and recording:
+            attended = [(span.start_s, span.stop_s, described.names[span.talker]) for span in prepared.spans]
+            run.write({"eeg_raw.fif": partial(write_fif, eeg=recording, attended=attended)})
+        if page is not None:
             step("Drawing the report")
-            from hearsim.report.scene_page import render_page
-
-            run.write(
-                {
-                    "report.html": render_page(
-                        scene_view(result, scorer.benefit.ordinary_sound()), rendering.attention, rendering.metrics
-                    ).write
-                }
-            )
+            run.write({"report.html": partial(page.write, metrics=rendering.metrics)})
     return rendering
+
+
+def _check_listener(scene: Scene, *, wants_eeg: bool, writes: bool) -> None:
+    """Refuse at once what would fail after the separation."""
+    if (subject := scene.listener.subject) != IDEAL:
+        listener_in(scene, subject)
+    elif wants_eeg:
+        raise HearsimError("The ideal listener has no EEG to write. Set `listener.subject` from 1 to 16.")
+    if wants_eeg and writes:
+        require("mne", "eeg")
+    warn_of_unused(scene, ["sweep"], "on `render`, which plays the scene without it. `evaluate` runs a sweep")
+    warn_of_idle_fields([scene], [subject], records_eeg=wants_eeg)
 
 
 def _exported(result: SimulationResult) -> dict[str, Array]:

@@ -6,12 +6,13 @@ import numpy as np
 
 from hearsim._core.arguments import checked
 from hearsim._core.messages import step
+from hearsim.config import unused
 from hearsim.config.loading import Draft, Overrides, SceneLike
 from hearsim.config.spec import IDEAL
 from hearsim.errors import HearsimError
 from hearsim.scene.synthesis import synthesise
 from hearsim.simulation.hearing import neural_drive, record
-from hearsim.simulation.session import simulated_listener
+from hearsim.simulation.session import listener_in
 from hearsim.streaming.lsl import now_s, outlet
 
 CHUNK_SAMPLES = 8
@@ -32,10 +33,13 @@ def stream(scene: SceneLike = None, *, name: str = "hearsim-eeg", overrides: Ove
     described = Draft.of(scene, overrides).scene()
     if (subject := described.listener.subject) == IDEAL:
         raise HearsimError("The ideal listener has no EEG. Set `listener.subject` from 1 to 16.")
+    unheard = ("listener.loop", *unused.WEARER, *unused.SESSION, *unused.SCORING, "sweep")
+    unused.warn_of_unused(described, unheard, "on the streamed EEG, whose listener has normal hearing and no aid")
+    listener_in(described, subject)  # refuses unknown electrodes at once
     step("Simulating the listener")
     field = synthesise(described, described.sound_rng())
     drive, spans = neural_drive(list(field.stems.values())), described.spans(field.mics.duration_s)
-    eeg = record(simulated_listener(described.listener, subject), drive, spans, described.eeg_rng(subject))
+    eeg = record(listener_in(described, subject, field), drive, spans, described.eeg_rng(subject))
     published = outlet(name, "EEG", eeg.channels or (), rate_hz=eeg.rate_hz, simulated=True)
     step(f"The simulated EEG '{name}' is waiting for a reader, such as `hearsim live`")
     while not published.wait_for_consumers(0.2):

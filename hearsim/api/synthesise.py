@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from hearsim._core.arguments import checked
 from hearsim.config.loading import Draft, Overrides, SceneLike
+from hearsim.config.unused import warn_of_unused
 from hearsim.scene import synthesis
 from hearsim.signals import Signal
 
@@ -33,5 +34,6 @@ def synthesise(scene: SceneLike = None, *, overrides: Overrides = None) -> Scene
     ((6, 48000), ['left', 'right', 'noise'])
     """
     described = Draft.of(scene, overrides).scene()
+    warn_of_unused(described, ["sweep"], "on `synthesise`, which makes one scene")
     field = synthesis.synthesise(described, described.sound_rng())
     return SceneAudio(field.mics, field.stems)

@@ -7,15 +7,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from hearsim._core.arguments import checked
+from hearsim._core.messages import warn
 from hearsim.aid.storage import Training, save_decoder
 from hearsim.config.loading import Draft, Overrides
 from hearsim.config.spec import IDEAL
+from hearsim.config.unused import warn_of_fields_beside_training
 from hearsim.datasets import DatasetSource, open_dataset
 from hearsim.errors import HearsimError
 from hearsim.evaluation.sweeps import recorded_subjects, simulated_subjects
 from hearsim.evaluation.training import trained_on
 from hearsim.io.runs import RunWriter, write_table
-from hearsim.simulation.decoding_metrics import DECODING_COLUMNS, decoding_rows
+from hearsim.simulation.decoding_metrics import DECODING_COLUMNS, decoding_rows, session_rows
 from hearsim.simulation.session import calibrated
 
 
@@ -44,21 +46,24 @@ def train(
         A folder for `decoder.npz` and `decoding.csv`. Without one, no result is written.
     """
     scene = Draft.of(None, overrides).scene()
+    warn_of_fields_beside_training(scene, Draft.of(None).scene(), is_recorded=dataset is not None)
+    if attended_feature is not None and dataset is None:
+        warn("`attended_feature` has no effect without a data set.")
     with RunWriter(out, replaces=()) as run, TemporaryDirectory() as scratch:
         if dataset is not None:
             opened = open_dataset(dataset, attended_feature=attended_feature, scratch=Path(scratch))
             listener, *more = recorded_subjects("all" if subjects is None else subjects, opened)
             if more:
                 raise HearsimError(f"A decoder belongs to one listener. Name one of: {', '.join(opened.subjects)}.")
-            trained = trained_on(opened, listener, scene.aid)
+            trained = trained_on(opened, listener, scene.aid, scene.listener.montage)
+            rows = decoding_rows(trained.calibration, eeg=trained.eeg, source="data set")
         else:
             subject, *others = simulated_subjects(scene.listener.subject if subjects is None else subjects)
             if subject == IDEAL or others:
                 raise HearsimError("A decoder belongs to one listener. Name one from 1 to 16, or a data set.")
             trained = calibrated(scene, subject)
-        rows = [
-            {"subject": trained.subject} | row for row in decoding_rows(trained.calibration.held_out, eeg=trained.eeg)
-        ]
+            rows = session_rows(scene, trained.calibration)
+        rows = [{"subject": trained.subject} | row for row in rows]
         table = partial(write_table, table=rows, first=DECODING_COLUMNS)
         run.write({"decoder.npz": partial(save_decoder, trained=trained), "decoding.csv": table})
     return Training(rows, trained)

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -29,10 +30,17 @@ def main() -> None:
     atexit.register(gc.freeze)
 
 
+def _keep_blas_to_one_thread() -> None:
+    """The matrices are small, and its idle threads would spin on the core that the run has other work for."""
+    if "numpy" not in sys.modules:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", os.environ.get("OMP_NUM_THREADS", "1"))
+
+
 @main.command()
 @click.argument("scene", type=PATH, required=False)
 @click.option("--stems", is_flag=True, help="Also write each talker's and the noise's share of the audio.")
 @options.filters
+@click.option("--eeg", is_flag=True, help="Also write the simulated EEG, as a file for MNE.")
 @options.overrides
 @options.out
 @options.report
@@ -41,6 +49,7 @@ def render(out: Path, **arguments: Any) -> None:
 
     Without SCENE, a listener switches between two built-in voices.
     """
+    _keep_blas_to_one_thread()
     with progress_shown():
         options.require_present(arguments["scene"])
         result = hearsim.render(out=out, **arguments)
@@ -76,6 +85,7 @@ def enhance(out: Path, **arguments: Any) -> None:
 
     MICS is one audio file, or several whose channels are counted through.
     """
+    _keep_blas_to_one_thread()
     with progress_shown():
         options.require_present(*arguments["mics"], arguments["decoder"], arguments["yaw"])
         result = hearsim.enhance(out=out, **arguments)
@@ -116,6 +126,7 @@ def evaluate(out: Path, **arguments: Any) -> None:
     summaries.decoding(result.decoding, result.swept)
     summaries.results(result.results, result.swept)
     has_audio = any("enhanced_wav" in row for row in (*result.results, *result.by_trial))
+    summaries.comparisons(result.comparisons)
     summaries.say(f"The tables{' and the audio' * has_audio} are in {out}.")
     if n_warned := sum(bool(row["warnings"]) for row in result.results):
         summaries.say(f"There are warnings in {n_warned} of {len(result.results)} rows of {out / 'results.csv'}.")

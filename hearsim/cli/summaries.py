@@ -10,9 +10,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from hearsim.report.wording import uncalibrated
+
 MAX_ROWS = 24
 LOG_WIDTH = 400
 EEG_KINDS = {"simulated": "simulated EEG", "recorded": "recorded EEG", "ideal": "an ideal listener, with no EEG"}
+SOURCES = {"calibration": "in the calibration session, not in the scene", "data set": "in the data set's own trials"}
 CUES = {"head": "where the head points", "answers": "whom the wearer answers"}
 SRT_COLUMNS = ("srt_benefit_db", "srt_over_directional_db")
 SRT_CAVEAT = "These are a model's predictions at the scene's own SNR."
@@ -58,6 +61,7 @@ def rendering(metrics: Mapping[str, Any]) -> None:
         show_table(["", "gain", "in its worst second"], noises)
     if metrics.get("n_decisions") != 0:
         _decisions(metrics)
+    _uncalibrated([metrics])
     oracle(metrics["oracle"])
 
 
@@ -122,11 +126,24 @@ def oracle(used: Sequence[str]) -> None:
         say(f"The aid was told what a real one cannot know: {', '.join(used)}.")
 
 
+def _uncalibrated(results: Iterable[Mapping[str, Any]]) -> None:
+    for sentence in uncalibrated(results):
+        say(sentence)
+
+
+def comparisons(rows: Sequence[Mapping[str, Any]]) -> None:
+    if tested := [row for row in rows if row["p"] is not None]:
+        n_found = sum(row["p"] < 0.05 for row in tested)
+        say(f"Of {len(tested)} paired comparisons in comparisons.csv, {n_found} have a corrected p below 0.05.")
+
+
 def decoding(rows: Sequence[Mapping[str, Any]], swept: Sequence[str]) -> None:
     if rows := [row for row in rows if row["n_windows"]]:
-        say(f"Decoding against clean envelopes, from {EEG_KINDS[rows[0]['eeg']]}; {_whose(rows, 'means')}:")
+        source = f"{EEG_KINDS[rows[0]['eeg']]} {SOURCES[rows[0]['source']]}"
+        say(f"Decoding against clean envelopes, from {source}; {_whose(rows, 'means')}:")
         columns = {"accuracy": "{:.1%}", "chance": "{:.1%}", "r_attended": "{:.3f}", "r_unattended": "{:.3f}"}
         _show_groups(rows, [*(key for key in swept if key in rows[0]), "window_s"], columns, fmean)
+        _uncalibrated(rows)
         if not any(key in rows[0] for key in swept):
             # A listener who is decoded at chance never switches, and counts as the slowest.
             mesd_s = median({row["subject"]: row["mesd_s"] or inf for row in rows}.values())
@@ -137,7 +154,7 @@ def decoding(rows: Sequence[Mapping[str, Any]], swept: Sequence[str]) -> None:
 def results(rows: Sequence[Mapping[str, Any]], swept: Sequence[str]) -> None:
     if rows:
         has_audio = any(row["snr_in_db"] is not None for row in rows)
-        say(f"{'The whole chain' if has_audio else 'Gain control alone'}; {_whose(rows, 'medians')}:")
+        say(f"{'The whole chain, in the scene' if has_audio else 'Gain control alone'}; {_whose(rows, 'medians')}:")
         columns = {"snr_in_db": "{:.1f}", "snr_improvement_db": "{:+.1f}", "si_sdr_db": "{:.1f}"}
         columns = columns if has_audio else {"tracking_accuracy": "{:.1%}", "gain_lead_db": "{:+.1f}"}
         columns |= {name: "{:.2f}" for name in ("sii_in", "sii", "haspi", "mbstoi") if any(name in row for row in rows)}
@@ -147,6 +164,7 @@ def results(rows: Sequence[Mapping[str, Any]], swept: Sequence[str]) -> None:
         _show_groups(rows, keys, columns | {"time_suppressed": "{:.1%}", "decoding_accuracy": "{:.1%}"}, median)
         if SRT_COLUMNS[0] in columns:
             say(f"The srt columns are benefits in speech reception threshold. {SRT_CAVEAT}")
+        _uncalibrated(rows)
         oracle(sorted({used for row in rows for used in row["oracle"].split("; ") if used}))
 
 

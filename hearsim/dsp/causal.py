@@ -6,7 +6,9 @@ import numpy as np
 import scipy
 
 from hearsim._core.limits import RATE_HZ
+from hearsim.dsp.design import butterworth
 from hearsim.dsp.envelopes import GAMMATONE_STRIDE, EnvelopeKind, Gammatone
+from hearsim.dsp.filters import through_sections
 from hearsim.signals import Array, power
 
 BUTTERWORTH_ORDER = 4  # Aroudi 2021, section 2.5.1
@@ -24,7 +26,7 @@ class BandDecimator:
     def __init__(self, band_hz: tuple[float, float], rate_in_hz: float, rate_out_hz: float) -> None:
         high_hz = min(band_hz[1], MAX_EDGE * min(rate_in_hz, rate_out_hz))
         corners_hz = min(band_hz[0], high_hz / 2), high_hz
-        self._sections = scipy.signal.butter(BUTTERWORTH_ORDER, corners_hz, "bandpass", fs=rate_in_hz, output="sos")
+        self._sections = butterworth(BUTTERWORTH_ORDER, *corners_hz, rate_in_hz)
         self._stride = rate_in_hz / rate_out_hz
         self._n_in = self._n_out = 0
         self._offset: Array | None = None
@@ -32,7 +34,7 @@ class BandDecimator:
     def process(self, block: Array) -> Array:
         """The output samples that this block (n_channels, n_samples) completes."""
         if self._n_in == 0:
-            self._state = np.zeros((len(self._sections), len(block), 2))
+            self._state = np.zeros((len(block), len(self._sections), 2))
             self._last_in, self._last_out = np.zeros((2, len(block), 1))
         if not block.size:
             return np.empty((len(block), 0))
@@ -43,7 +45,7 @@ class BandDecimator:
         if not present.all():
             latest = np.maximum.accumulate(np.where(present, np.arange(1, len(present) + 1), 0))
             bridged = np.hstack([self._last_in, bridged])[:, latest]
-        filtered, self._state = scipy.signal.sosfilt(self._sections, bridged, zi=self._state)
+        filtered = through_sections(np.ascontiguousarray(bridged, float), self._sections, self._state)
         filtered[:, ~present] = np.nan
 
         known, first = np.hstack([self._last_out, filtered]), self._n_in - 1

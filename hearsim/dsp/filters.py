@@ -10,6 +10,7 @@ import scipy
 import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hearsim.dsp.design import butterworth
 from hearsim.dsp.jit import kernel
 from hearsim.errors import HearsimError
 from hearsim.signals import Array, Signal
@@ -59,15 +60,12 @@ def band_pass(signal: Signal, band_hz: tuple[float, float], *, design: FilterDes
         taps = _equiripple_taps(low_hz, high_hz, signal.rate_hz)
         centred = signal.data - signal.data.mean(axis=-1, keepdims=True)  # an offset would be a step at each end
         return signal.with_data(scipy.signal.oaconvolve(centred, taps[None], mode="same", axes=-1))
-    sections = _butterworth_sections(low_hz, high_hz, signal.rate_hz)
+    sections = butterworth(BUTTERWORTH_ORDER, low_hz, high_hz if high_hz < nyquist_hz else None, signal.rate_hz)
     padding = min(round(signal.rate_hz / low_hz), signal.n_samples - 1)
-    return signal.with_data(scipy.signal.sosfiltfilt(sections, signal.data, padtype="even", padlen=padding))
-
-
-@lru_cache
-def _butterworth_sections(low_hz: float, high_hz: float, rate_hz: float) -> Array:
-    corners_hz, kind = ((low_hz, high_hz), "bandpass") if high_hz < rate_hz / 2 else (low_hz, "highpass")
-    return scipy.signal.butter(BUTTERWORTH_ORDER, corners_hz, kind, fs=rate_hz, output="sos")
+    data = np.pad(np.asarray(signal.data, float), ((0, 0), (padding, padding)), "reflect")
+    for _ in range(2):  # the filter stops a constant, so without its first value a signal starts it at rest
+        data = through_sections(data - data[:, :1], sections, np.zeros((len(data), len(sections), 2)))[:, ::-1].copy()
+    return signal.with_data(data[:, padding : padding + signal.n_samples])
 
 
 @lru_cache
@@ -111,6 +109,16 @@ def add_convolved(total: Array, source: Array, responses: Array, *, advance: int
         frames = scipy.fft.rfft(sliding_window_view(heard, n_fft)[::hop])
         convolved = scipy.fft.irfft(frames * spectra, n_fft)[..., n_taps - 1 :]
         total[:, start : start + length] += convolved.reshape(len(total), -1)[:, :length]
+
+
+@kernel
+def through_sections(block: Array, sections: Array, states: Array) -> Array:
+    """Each row of `block` through second-order sections. `states` (n_rows, n_sections, 2) carries on to the next."""
+    filtered = np.empty(block.shape)
+    for n in range(block.shape[1]):  # rows innermost, so that no sample waits for the one before
+        for row in range(len(block)):
+            filtered[row, n] = filtered_sample(block[row, n], sections, states[row])
+    return filtered
 
 
 @kernel

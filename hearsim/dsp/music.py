@@ -16,14 +16,24 @@ begun. Eight readers stay under 0.09, in any room."""
 
 class MusicDetector:
     def __init__(self) -> None:
-        self._last, self._tuning, self._n_hops, self._is_music = np.zeros((2, N_BINS), np.complex64), 0j, 0, False
+        self._last, self._state = np.zeros((2, N_BINS), np.complex64), np.zeros(3, complex)
 
-    def step(self, spectrum: Array) -> bool:
-        """From the next frame of both ears (2, N_BINS), as `Hops` gives it."""
-        self._n_hops += 1
-        self._tuning += (_tuning(spectrum, self._last) - self._tuning) / min(self._n_hops + 2 / HOP_S, MEMORY_S / HOP_S)
-        self._last[:], self._is_music = spectrum, abs(self._tuning) > SHARES[not self._is_music]
-        return self._is_music
+    def process(self, spectra: Array) -> Array:
+        """Whether each of the next frames of both ears (n_hops, 2, N_BINS) is music."""
+        return _are_music(spectra, self._last, self._state)
+
+
+@kernel
+def _are_music(spectra: Array, last: Array, state: Array) -> Array:
+    """`state` holds the mean phasor, the number of hops so far, and the last verdict."""
+    verdicts = np.empty(len(spectra), np.bool_)
+    for hop, ears in enumerate(spectra):
+        state[1] += 1
+        state[0] += (_tuning(ears, last) - state[0]) / min(state[1].real + 2 / HOP_S, MEMORY_S / HOP_S)
+        state[2] = verdicts[hop] = abs(state[0]) > (SHARES[0] if state[2].real else SHARES[1])
+        for ear, f in np.ndindex(last.shape):
+            last[ear, f] = ears[ear, f]
+    return verdicts
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from hearsim._core.limits import RATE_HZ
+from hearsim.dsp.design import tukey
 from hearsim.signals import Array
 
 SPEED_OF_SOUND_M_S = 343.0
@@ -88,4 +89,4 @@ def _modes() -> Array:
     order = np.arange(N_ORDERS)[:, None]
     spectra = (2 * order + 1) * 1j ** (order - 1) / (ka**2 * _hankel(order, ka, slope=True))
     taps = np.roll(np.fft.irfft(spectra * roll_off(frequencies_hz, RATE_HZ)), CENTRE_TAP, axis=-1)
-    return taps[:, :N_TAPS] * scipy.signal.windows.tukey(N_TAPS, 0.2)
+    return taps[:, :N_TAPS] * tukey(N_TAPS, 0.2)

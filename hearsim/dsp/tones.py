@@ -48,16 +48,16 @@ class ToneDetector:
         """Of the next frame of both ears (2, N_BINS); shape (N_FEATURES, N_BINS)."""
         return _features(spectrum, self._last)
 
-    def step(self, spectrum: Array) -> Array:
-        """The log odds that each bin is about to hold a tone."""
-        return _log_odds(self.features(spectrum), self._states, *_layers())
+    def process(self, spectra: Array) -> Array:
+        """For each of the next frames (n_hops, 2, N_BINS), the log odds that each bin is about to hold a tone."""
+        return _each_log_odds(spectra, self._last, self._states, _layers())
 
 
 @cache
-def _layers() -> list[Array]:
+def _layers() -> tuple[Array, ...]:
     """Each is a matrix whose last column is the bias."""
     with resources.files(__package__).joinpath("tones.npz").open("rb") as file, np.load(file) as layers:
-        return [layers[name].astype(np.float32) for name in LAYERS]
+        return tuple(np.ascontiguousarray(layers[name], np.float32) for name in LAYERS)
 
 
 @kernel
@@ -97,16 +97,17 @@ def _compared(power: float, other: float) -> float:
 
 
 @kernel
-def _log_odds(
-    features: Array,
-    states: Array,
-    local: Array,
-    first: Array,
-    joined: Array,
-    context: Array,
-    second: Array,
-    verdict: Array,
-) -> Array:
+def _each_log_odds(spectra: Array, last: Array, states: Array, layers: tuple[Array, ...]) -> Array:
+    log_odds = np.empty((len(spectra), N_BINS), np.float32)
+    for hop, ears in enumerate(spectra):
+        for f, value in enumerate(_log_odds(_features(ears, last), states, layers)):
+            log_odds[hop, f] = value
+    return log_odds
+
+
+@kernel
+def _log_odds(features: Array, states: Array, layers: tuple[Array, ...]) -> Array:
+    local, first, joined, context, second, verdict = layers
     seen = _layer(local, features, features[:0], REACH, 0.0)
     _remember(states[0], _layer(first, seen, seen[:0], 0, -np.inf))
     overall = np.empty((2 * N_UNITS, 1), np.float32)

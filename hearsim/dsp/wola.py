@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy
 
+from hearsim._core.threads import on_both_cores
 from hearsim.dsp.filters import excerpt
 from hearsim.dsp.jit import kernel, vector_kernel
 from hearsim.errors import HearsimError
@@ -19,7 +20,7 @@ from hearsim.signals import Array
 
 Spectra: TypeAlias = Array
 
-CHUNK_SAMPLES = 2**14
+CHUNK_SAMPLES, WORTH_A_THREAD = 2**14, 2**18
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,12 @@ class Wola:
     def n_frames(self, n_samples: int) -> int:
         return -(-n_samples // self.hop) + 1
 
-    def analyse(self, audio: Array) -> Iterator[tuple[slice, Spectra]]:
+    def analyse(self, audio: Array, part: range | None = None) -> Iterator[tuple[slice, Spectra]]:
         """The spectra of `audio` (n_channels, n_samples) chunk by chunk, each with the frames that it covers."""
-        n_frames = self.n_frames(audio.shape[1])
+        part = range(self.n_frames(audio.shape[1])) if part is None else part
         per_chunk = max(CHUNK_SAMPLES // self.frame_length, 1)
-        for first in range(0, n_frames, per_chunk):
-            last = min(first + per_chunk, n_frames)
+        for first in part[::per_chunk]:
+            last = min(first + per_chunk, part.stop)
             samples, start, stop = audio, (first - 1) * self.hop, last * self.hop
             if start < 0 or stop > audio.shape[1] or audio.dtype != np.float32 or not audio.flags.carray:
                 samples, start = np.array(excerpt(audio, start, stop), np.float32, order="C"), 0
@@ -66,15 +67,28 @@ class Wola:
             paired = scipy.fft.fft(frames.view(np.complex64), overwrite_x=True)
             yield slice(first, last), _untangled(paired, self._twiddles)
 
-    def process(self, audio: Array, change: Callable[[Spectra], Spectra], *, n_outputs: int) -> Array:
-        """Analyse, `change` the spectra, and synthesise. The result is as long as `audio` and aligned with it."""
-        n_samples = audio.shape[1]
-        output = np.zeros((n_outputs, (self.n_frames(n_samples) + 1) * self.hop), np.float32)
-        for frames, spectra in self.analyse(audio):
-            changed, shape = change(spectra), (len(spectra), n_outputs, 2, self.n_bins)
-            if changed.shape != shape:  # the kernels do not check their bounds
-                raise HearsimError(f"The changed spectra have the shape {changed.shape}, not {shape}.")
-            _overlap_add(output, scipy.fft.irfft(_join(changed)), self.window, frames.start)
+    def process(
+        self, audio: Array, change: Callable[[Spectra], Spectra], *, n_outputs: int, in_any_order: bool = False
+    ) -> Array:
+        """Analyse, `change` the spectra, and synthesise. The result is as long as `audio` and aligned with it.
+
+        A change that keeps no state may be made `in_any_order`, and so on two cores.
+        """
+        n_samples, frames = audio.shape[1], range(self.n_frames(audio.shape[1]))
+        output = np.zeros((n_outputs, (len(frames) + 1) * self.hop), np.float32)
+
+        def add(part: range) -> None:
+            for some, spectra in self.analyse(audio, part):
+                changed, shape = change(spectra), (len(spectra), n_outputs, 2, self.n_bins)
+                if changed.shape != shape:  # the kernels do not check their bounds
+                    raise HearsimError(f"The changed spectra have the shape {changed.shape}, not {shape}.")
+                _overlap_add(output, scipy.fft.irfft(_join(changed)), self.window, some.start)
+
+        if in_any_order and n_samples > WORTH_A_THREAD:
+            middle = len(frames) // 2  # its frame overlaps both halves, so it is added once they are done
+            on_both_cores(add, (frames[:middle], frames[middle + 1 :]))
+            frames = frames[middle : middle + 1]
+        add(frames)
         return output[:, self.hop : self.hop + n_samples]
 
 

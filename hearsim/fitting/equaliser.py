@@ -7,6 +7,7 @@ import scipy
 
 from hearsim._core.limits import RATE_HZ
 from hearsim.dsp.fading import faded_convolution
+from hearsim.dsp.jit import kernel
 from hearsim.errors import HearsimError
 from hearsim.fitting.base import BANDS_HZ, HOP, BandGains
 from hearsim.signals import Array
@@ -25,7 +26,8 @@ class Equaliser:
 
     def process(self, sounds: Array) -> Array:
         """Of the shape (n_sounds, 2, n_samples). The first sets the gains, and the others get the very same."""
-        starts = range(0, max(sounds.shape[-1], 1), CHUNK)
+        if len(starts := range(0, sounds.shape[-1], CHUNK)) <= 1:
+            return self._filtered(sounds)
         return np.concatenate([self._filtered(sounds[..., start : start + CHUNK]) for start in starts], axis=-1)
 
     def _filtered(self, sounds: Array) -> Array:
@@ -43,8 +45,21 @@ class Equaliser:
         gains_db = np.asarray(self._gains.process(hops), np.float32)
         if gains_db.shape != (expected := (hops.shape[1], 2, len(BANDS_HZ))) or not np.isfinite(gains_db).all():
             raise HearsimError(f"A fitting must give finite gains of the shape {expected}, not {gains_db.shape}.")
-        taps = scipy.fft.irfft(np.exp(np.sum(gains_db[..., None] * _log_spectra(), axis=-2)))
+        taps = scipy.fft.irfft(_spectra(np.ascontiguousarray(gains_db), _log_spectra()))
         return np.ascontiguousarray(taps[..., N_TAPS - 1 :: -1])
+
+
+@kernel
+def _spectra(gains_db: Array, log_spectra: Array) -> Array:
+    spectra = np.zeros((len(gains_db), 2, log_spectra.shape[1]), np.complex64)
+    for hop, ear in np.ndindex(len(gains_db), 2):
+        spectrum = spectra[hop, ear]
+        for band, logs in enumerate(log_spectra):
+            for f in range(len(spectrum)):
+                spectrum[f] += gains_db[hop, ear, band] * logs[f]
+        for f in range(len(spectrum)):
+            spectrum[f] = np.exp(spectrum[f])
+    return spectra
 
 
 @cache

@@ -48,7 +48,7 @@ class Floor:
         past = np.zeros((*given.shape[:-1], N_TAPS - 1), np.float32) if self._past is None else self._past
         lacking = np.concatenate([past, left_over + taken - given], axis=-1, dtype=np.float32)
         if len(spectra := self._hops.spectra(judged)):
-            taps = np.concatenate([taps, np.array([self._next_taps(*each) for each in spectra])[:, None].repeat(2, 1)])
+            taps = np.concatenate([taps, self._next_taps(spectra)[:, None].repeat(2, 1)])
         self._past, self._taps, self._phase = lacking[..., 1 - N_TAPS :], taps[-2:], (phase + given.shape[-1]) % HOP
         if not taps.any():
             return given
@@ -60,21 +60,25 @@ class Floor:
             given[..., start:stop] += faded_convolution(piece, taps[first:], 0 if first else phase, HOP)
         return given
 
-    def _next_taps(self, removed: Array, front: Array) -> Array:
-        shares = _shares(self._tones.step(removed + np.float32(MASKING) * front), self._held_s)
-        if self._music.step(front):
-            shares[:] = 1
-        return (scipy.fft.irfft(shares)[:N_TAPS] * _CAUSAL)[::-1] if shares.any() else np.zeros(N_TAPS, np.float32)
+    def _next_taps(self, spectra: Array) -> Array:
+        removed, front = spectra[:, 0], np.ascontiguousarray(spectra[:, 1])
+        shares = _shares(self._tones.process(removed + np.float32(MASKING) * front), self._held_s)
+        shares[self._music.process(front)] = 1
+        if not shares.any():
+            return np.zeros((len(shares), N_TAPS), np.float32)
+        return (scipy.fft.irfft(shares)[:, :N_TAPS] * _CAUSAL)[:, ::-1]
 
 
 @kernel
 def _shares(log_odds: Array, held_s: Array) -> Array:
-    shares, shut = np.zeros(N_BINS, np.float32), OPENING[0] + DOUBT * max(1 - held_s.max() / ALERT_S, 0)
-    for f in range(N_BINS):
-        held_s[f] = min(max(held_s[f] - HOP_S, 0) + (log_odds[f] > SURE) * HOLD * HOP_S, LONGEST_HOLD_S)
-        share = min(max((log_odds[f] - shut) / (OPENING[1] - OPENING[0]), held_s[f] / (HOLD * HOP_S) - 1, 0), 1)
-        for neighbour in range(max(f - 1, 0), min(f + 2, N_BINS)):  # the taps blur it by as much
-            shares[neighbour] = max(shares[neighbour], share)
+    shares = np.zeros_like(log_odds)
+    for odds, row in zip(log_odds, shares):  # noqa: B905 (numba has no `strict`)
+        shut = OPENING[0] + DOUBT * max(1 - held_s.max() / ALERT_S, 0)
+        for f in range(N_BINS):
+            held_s[f] = min(max(held_s[f] - HOP_S, 0) + (odds[f] > SURE) * HOLD * HOP_S, LONGEST_HOLD_S)
+            share = min(max((odds[f] - shut) / (OPENING[1] - OPENING[0]), held_s[f] / (HOLD * HOP_S) - 1, 0), 1)
+            for neighbour in range(max(f - 1, 0), min(f + 2, N_BINS) * (share > 0)):  # the taps blur it by as much
+                row[neighbour] = max(row[neighbour], share)
     return shares
 
 

@@ -35,7 +35,7 @@ class Mixer:
         """The next samples (n_sounds, n_streams, n_ears, n_samples), summed over the streams."""
         n_sounds, n_streams, n_ears, n_samples = streams.shape
         total = np.zeros((n_sounds * n_ears, n_samples), np.float32)
-        self.add_scheduled(total, streams.swapaxes(0, 1).reshape(n_streams, *total.shape))
+        self.add_scheduled(total, np.ascontiguousarray(streams.swapaxes(0, 1)).reshape(n_streams, *total.shape))
         return total.reshape(n_sounds, n_ears, n_samples)
 
     def add_scheduled(self, total: Array, streams: Sequence[Array] | Array) -> None:
@@ -60,7 +60,10 @@ class Mixer:
             total, streams = total[:, n_left:], [stream[:, n_left:] for stream in streams]
             self._aim_at_next()
         for stream, old, new in zip(streams, self._old, self._new, strict=True):
-            for ear, samples in zip(total, stream, strict=True):
+            if total.flags.c_contiguous and stream.flags.c_contiguous:
+                _add_ramped(total, np.asarray(stream, np.float32), old, new, self._n_ramped, self._ramp)
+                continue
+            for ear, samples in zip(total[:, None], stream[:, None], strict=True):
                 _add_ramped(ear, np.ascontiguousarray(samples, np.float32), old, new, self._n_ramped, self._ramp)
         self._n_ramped += total.shape[1]
 
@@ -106,5 +109,7 @@ class Gains:
 
 @vector_kernel
 def _add_ramped(total: Array, samples: Array, old: float, new: float, n_ramped: int, ramp: int) -> None:
-    for n in range(len(total)):
-        total[n] += samples[n] * (old + (new - old) * np.float32(min(n_ramped + n + 1, ramp)) / np.float32(ramp))
+    for ear in range(len(total)):
+        row, heard = total[ear], samples[ear]
+        for n in range(len(row)):
+            row[n] += heard[n] * (old + (new - old) * np.float32(min(n_ramped + n + 1, ramp)) / np.float32(ramp))

@@ -18,7 +18,7 @@ from hearsim.signals import Signal
 RUN_FILES = (
     *("mics.wav", "unprocessed.wav", "enhanced.wav", "stems", "talker-[0-9].wav", "conversation-[0-9].wav"),
     *("attention.csv", "metrics.json", "markers.csv", "motion.csv", "eeg.np[yz]", "eeg.json", "report.html", "plots"),
-    *("filters.npz", "turns.csv", "eardrum.wav", "played", "trials.csv", "scored.csv"),
+    *("filters.npz", "turns.csv", "eardrum.wav", "played", "trials.csv", "scored.csv", "eeg_raw.fif"),
 )
 """A new run sets these aside if an earlier run wrote them, so that no folder mixes the files of two runs."""
 

@@ -10,19 +10,17 @@ import numpy as np
 from hearsim.aid import Aid, Decisions
 from hearsim.aid.device import Device
 from hearsim.aid.storage import TrainedDecoder
-from hearsim.attention.calibration import numbered
+from hearsim.attention.channels import numbered
 from hearsim.config.spec import Scene
 from hearsim.errors import HearsimError
 from hearsim.io.microphones import Recording
 from hearsim.lab import quality
 from hearsim.lab.console import EXPERIMENTER, PARTICIPANT, Console
-from hearsim.listener import EEG_RATE_HZ, SUBJECTS
-from hearsim.signals import Array, Signal
-from hearsim.simulation.closed_loop import aided_response, steer_causally
-from hearsim.simulation.hearing import record
-from hearsim.simulation.listening import listen
+from hearsim.listener import SUBJECTS
+from hearsim.signals import Signal
+from hearsim.simulation.closed_loop import AidedListener, steer_causally
+from hearsim.simulation.listening import listen, unaided_eeg
 from hearsim.simulation.prepared import PreparedScene
-from hearsim.simulation.session import simulated_listener
 from hearsim.streaming.audio import LiveAudio
 from hearsim.streaming.display import Outlets
 from hearsim.streaming.lsl import EegInlet, now_s
@@ -196,17 +194,10 @@ class Rehearsal:
         return document
 
     def _listened(self, prepared: PreparedScene, trained: TrainedDecoder | None) -> tuple[Signal, Decisions]:
-        scene, parts = prepared.scene, list[Array]()
-        listener, rng = simulated_listener(scene.listener, self._subject), scene.eeg_rng(self._subject)
         if trained is None:
-            return record(listener, prepared.drive, prepared.spans, rng), Decisions.none(len(scene.talkers))
-        if "eeg" not in scene.aid.steers_by:
-            return record(listener, prepared.drive, prepared.spans, rng), listen(prepared, self._subject).decisions
-        respond = aided_response(prepared, listener, rng)
-
-        def kept(*arguments: Any) -> Signal:
-            parts.append((eeg := respond(*arguments)).data)
-            return eeg
-
-        decisions = steer_causally(prepared, trained.calibration, kept).decisions
-        return Signal(np.hstack(parts), EEG_RATE_HZ, listener.channels), decisions.reordered(prepared.decision_streams)
+            return unaided_eeg(prepared, self._subject), Decisions.none(len(prepared.scene.talkers))
+        if "eeg" not in prepared.scene.aid.steers_by:
+            return unaided_eeg(prepared, self._subject), listen(prepared, self._subject).decisions
+        listener = AidedListener(prepared, self._subject)
+        decisions = steer_causally(prepared, trained.calibration, listener.respond).decisions
+        return listener.recording, decisions.reordered(prepared.decision_streams)

@@ -167,7 +167,7 @@ class Visit:
                 save_decoder(partial, trained)
         trained = load_decoder(path)
         if path not in self._shown:
-            rows = [row for row in decoding_rows(trained.calibration.held_out, eeg=trained.eeg) if row["n_windows"]]
+            rows = [row for row in decoding_rows(trained.calibration, eeg=trained.eeg) if row["n_windows"]]
             parts = [
                 f"{row['accuracy']:.0%} in {row['window_s']} s (chance reaches {row['chance']:.0%})" for row in rows
             ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from hearsim._core.limits import MAX_DURATION_S, MIN_DURATION_S, RATE_HZ
 from hearsim._core.messages import note, warn
+from hearsim._core.threads import on_both_cores
 from hearsim.dsp.filters import excerpt, resample
 from hearsim.errors import HearsimError, suggest
 from hearsim.io.audio import AUDIO_SUFFIXES, audio_duration_s, read_audio
@@ -84,7 +85,7 @@ def recordings(acoustics: Acoustics) -> tuple[list[Array], float]:
     """Each talker's (n_voices, n_samples), at their level and as long as they are there; and the scene's duration."""
     if acoustics.max_pause_s is None:
         duration_s = scene_duration_s(acoustics)
-        said = [_read(talker, _time_present_s(talker, duration_s)) for talker in acoustics.voices]
+        said = on_both_cores(lambda talker: _read(talker, _time_present_s(talker, duration_s)), acoustics.voices)
     else:
         said = [shorten_pauses(_read(talker, 2 * MAX_DURATION_S), acoustics.max_pause_s) for talker in acoustics.voices]
         duration_s = scene_duration_s(acoustics, [len(samples) / RATE_HZ for samples in said])

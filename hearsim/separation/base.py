@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from hearsim.separation.array_state import ArrayStates
 from hearsim.signals import Array, Signal
@@ -115,11 +115,12 @@ class Detection:
 
 @dataclass(frozen=True)
 class DetectedSeparation:
-    """Filters, and the voice activity that they were learnt from."""
+    """Filters, and the voice activity that they were learnt from. `count` is from one that `counts_sources`."""
 
     filters: Separation
     detection: Detection
     array_states: ArrayStates = field(default_factory=ArrayStates)
+    count: Any = None
 
     @property
     def mixups_s(self) -> Sequence[float]:

@@ -15,7 +15,7 @@ from hearsim.separation.array.microphones import require_enough, require_known
 from hearsim.separation.array.stream import MonitoredStream
 from hearsim.separation.beamforming.ahead import AheadBeam
 from hearsim.separation.filtering.design import pass_through, windowed_fir
-from hearsim.separation.filtering.frames import FRAMES
+from hearsim.separation.filtering.frames import FRAMES, spectrum_of
 from hearsim.separation.filtering.packed import packed, unpacked
 from hearsim.separation.filtering.scheduling import DELAY, TICK, History, Steps
 from hearsim.separation.filtering.stream import FirStream
@@ -96,7 +96,7 @@ class BeamDesign:
         self._beams_on, self._corrections = beams_on, np.ones((n_mics, FRAMES.n_bins), np.complex64)
         self.restart([*range(n_mics)], is_rewired=False)
         for beam in self._beams:  # compiles
-            beam.hear(np.zeros((len(beam.mics), 2, FRAMES.n_bins), np.float32))
+            beam.hear(spectrum_of(np.zeros((len(beam.mics), FRAMES.frame_length), np.float32)))
         self.taps, self._is_due = self._taps(), False
 
     def restart(self, working: list[int], *, is_rewired: bool) -> None:

@@ -142,8 +142,11 @@ class ConversationDesign:
         if self._fallback_share > 0:
             weights *= np.float32(1 - self._fallback_share)
             weights[:2] += np.float32(self._fallback_share * (1 - self._wearer.probability)) * self._head.directional
-        self._weights[:] = 0
-        self._weights[:, self._mics] = weights
+        if weights.shape == self._weights.shape:
+            self._weights = weights
+        else:
+            self._weights[:] = 0
+            self._weights[:, self._mics] = weights
 
     def _teach(self, n_frames: int) -> None:
         if self._wearer.probability < 0.05:

@@ -5,6 +5,7 @@ working microphones ─► DOAs ─► tracks ─┬─ moving ─► fixed filt
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,11 +14,12 @@ from hearsim._core.arguments import checked
 from hearsim._core.limits import RATE_HZ
 from hearsim._core.messages import warn
 from hearsim._core.settings import NonNegative
+from hearsim._core.threads import beside
 from hearsim.dsp.filters import resample
 from hearsim.separation.array.microphones import checked_array, clipping_noise, require_enough
 from hearsim.separation.array.own_voice import WithoutOwnVoice
-from hearsim.separation.array.wind import is_windy
-from hearsim.separation.array_state import ArrayStates
+from hearsim.separation.array.wind import RecordingWind
+from hearsim.separation.array_state import ArrayState, ArrayStates
 from hearsim.separation.base import DetectedSeparation, Detection, Separation
 from hearsim.separation.beamforming.moving import MovingFilters, Pose
 from hearsim.separation.bss import checks
@@ -27,7 +29,7 @@ from hearsim.separation.bss.full_rank import full_rank_filters
 from hearsim.separation.bss.vad import above_quantile
 from hearsim.separation.localisation.association import TRUSTED
 from hearsim.separation.localisation.counting import count_sources
-from hearsim.separation.localisation.doa import estimate_doas
+from hearsim.separation.localisation.doa import Doa, estimate_doas
 from hearsim.separation.localisation.smoothing import Tracks, find_tracks
 from hearsim.signals import TINY, Array, Signal, decibels, energy
 
@@ -58,7 +60,7 @@ class OfflineSeparator:
     [(2, 320000), (2, 320000)]
     """
 
-    takes_any_rate = takes_yaw = removes_own_voice = uses_geometry = True
+    takes_any_rate = takes_yaw = removes_own_voice = uses_geometry = counts_sources = True
 
     def __init__(self, *, mu: NonNegative = 1.0, model: Literal["auto", "fixed", "full-rank"] = "auto") -> None:
         self.mu, self.model = mu, model
@@ -68,15 +70,17 @@ class OfflineSeparator:
         """`yaw_deg` is a motion sensor's record of the head, in one channel. It may drift."""
         require_enough(mics, n_talkers)
         added_noise, mics = clipping_noise(mics), resample(mics, RATE_HZ)
+        as_stated = ArrayState(tuple(range(mics.n_channels)))
+        listened = beside(partial(_listen, mics, as_stated))  # it is rare that a microphone has a fault
         state = checked_array(mics, n_talkers)
         channels, added_noise = state.working, added_noise[[*state.order]]
+        doas, windy = listened() if state == as_stated else _listen(mics, state)
         mics = mics.with_data(state.corrected(mics.data))
-        doas = estimate_doas(mics.data, channels)
-        count = count_sources(doas, len(channels)) if doas and n_talkers < len(channels) else None
-        own_voice = count.own_voice if count and count.n_talkers >= n_talkers else None
+        count = count_sources(doas, len(channels)) if doas else None
+        own_voice = count.own_voice if count and count.n_talkers >= n_talkers < len(channels) else None
         n_sources = n_talkers + (own_voice is not None)
         tracks = find_tracks(doas, len(channels), n_sources, yaw_deg) if doas else None
-        if windy := is_windy(mics.data, channels):
+        if windy:
             warn("There seems to be wind on the microphones. The streams lose much of their low band in its gusts.")
 
         learning = _Learning(mics, channels, n_sources, self.mu, added_noise)
@@ -88,7 +92,13 @@ class OfflineSeparator:
             energies, background = energies.pick(filters.streams), background[filters.streams]
         checks.warn_of_absent_talkers(energies, background)
         vad = energies.with_data(above_quantile(energies.data, PAUSE_SHARE))
-        return DetectedSeparation(filters, Detection(energies, vad), ArrayStates.throughout(state))
+        return DetectedSeparation(filters, Detection(energies, vad), ArrayStates.throughout(state), count)
+
+
+def _listen(mics: Signal, state: ArrayState) -> tuple[list[Doa] | None, bool]:
+    """The DOAs, and whether there is wind."""
+    wind = RecordingWind(mics.n_samples, state.working)
+    return estimate_doas(state.corrected(mics.data), state.working, wind), wind.meter.is_windy
 
 
 @dataclass(frozen=True)

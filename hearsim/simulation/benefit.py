@@ -1,6 +1,7 @@
 """What an aid gains at the eardrum, over open ears and over an ordinary directional aid."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +39,11 @@ class Benefit:
         ordinary = {"separator": Aid.model_validate("directional").separator, "floor_db": None, "steering": "gains"}
         self._ordinary = self._scene.aid.model_copy(update=ordinary)
         self.is_ordinary = self._ordinary.model_dump(mode="json") == self._scene.aid.model_dump(mode="json")
+
+    def hear_unaided(self) -> None:
+        """Do now all that depends on no aid but the directional one."""
+        with suppress(Undefined):
+            _ = self._open_ears_db, self.is_ordinary or self._ordinary_db
 
     def measure(self, result: SimulationResult) -> Metrics:
         metrics, (over_open_ears, over_ordinary) = Metrics(), BENEFITS

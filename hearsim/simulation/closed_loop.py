@@ -10,12 +10,13 @@ from hearsim.aid import Decision, Decisions, SteeredFilter
 from hearsim.aid.causal import OnlineDecider
 from hearsim.aid.output import OutputStage
 from hearsim.attention import Calibration
-from hearsim.listener import EEG_RATE_HZ, Following, Listener
+from hearsim.listener import EEG_RATE_HZ, Following
 from hearsim.separation.base import cues_of, mixups_of
-from hearsim.signals import Signal
+from hearsim.signals import Array, Signal
 from hearsim.simulation.eardrum import Eardrums
 from hearsim.simulation.hearing import attended_at, front_end_of
 from hearsim.simulation.prepared import PreparedScene
+from hearsim.simulation.session import listener_in
 
 EegResponse = Callable[[float, float, OnlineDecider], Signal]
 """The EEG from a start to a stop, given the aid as it is after the decision at that start."""
@@ -42,26 +43,30 @@ def steer_causally(prepared: PreparedScene, calibration: Calibration, respond: E
     return SteeredFilter(decisions, prepared.separated.filters)
 
 
-def aided_response(prepared: PreparedScene, listener: Listener, rng: np.random.Generator) -> EegResponse:
-    """Of a listener who hears the aid's output."""
-    scene, spans, sounds = prepared.scene, prepared.spans, prepared.sounds(prepared.separated.filters)
-    brain, n_stems, n_frames = listener.start(rng), len(sounds) - 1, 0
-    front_end, following = front_end_of(scene, n_stems), Following(n_stems, spans[0].talker)
-    output: OutputStage | None = None
-    eardrums = Eardrums(scene.hearing.earpiece, scene.aid)
+class AidedListener:
+    """A listener who hears the aid's output. `respond` is an `EegResponse`."""
 
-    def respond(start_s: float, stop_s: float, decider: OnlineDecider) -> Signal:
-        nonlocal n_frames, output
-        output = output or OutputStage(scene.aid, prepared.hearing, decider.mixer)
-        now = [sound.between(start_s, stop_s) for sound in sounds]
-        outside, amplified = (
-            np.stack([sound.front.data for sound in now]),
-            np.stack([each.data for each in output.run(now)]),
-        )
-        drive = front_end.process(eardrums.process(outside[1:], amplified[1:]))
-        cues = attended_at(spans, (n_frames + np.arange(drive.shape[1])) / EEG_RATE_HZ)
-        n_frames += drive.shape[1]
-        attention = following.follow(cues, decider.steerer.gains_db[prepared.matching.at(start_s)])
-        return Signal(brain.respond(drive, attention), EEG_RATE_HZ, listener.channels)
+    def __init__(self, prepared: PreparedScene, subject: int) -> None:
+        scene, self._prepared, self._sounds = prepared.scene, prepared, prepared.sounds(prepared.separated.filters)
+        listener, n_stems = listener_in(scene, subject, prepared.field), len(self._sounds) - 1
+        self._brain, self._channels = listener.start(scene.eeg_rng(subject)), listener.channels
+        self._front_end, self._following = front_end_of(scene, n_stems), Following(n_stems, prepared.spans[0].talker)
+        self._eardrums, self._blocks, self._n_frames = Eardrums(scene.hearing.earpiece, scene.aid), list[Array](), 0
+        self._output: OutputStage | None = None
 
-    return respond
+    @property
+    def recording(self) -> Signal:
+        """All the EEG so far."""
+        return Signal(np.hstack(self._blocks), EEG_RATE_HZ, self._channels)
+
+    def respond(self, start_s: float, stop_s: float, decider: OnlineDecider) -> Signal:
+        prepared, now = self._prepared, [sound.between(start_s, stop_s) for sound in self._sounds]
+        self._output = self._output or OutputStage(prepared.scene.aid, prepared.hearing, decider.mixer)
+        outside = np.stack([sound.front.data for sound in now])
+        amplified = np.stack([each.data for each in self._output.run(now)])
+        drive = self._front_end.process(self._eardrums.process(outside[1:], amplified[1:]))
+        cues = attended_at(prepared.spans, (self._n_frames + np.arange(drive.shape[1])) / EEG_RATE_HZ)
+        self._n_frames += drive.shape[1]
+        attention = self._following.follow(cues, decider.steerer.gains_db[prepared.matching.at(start_s)])
+        self._blocks.append(self._brain.respond(drive, attention))
+        return Signal(self._blocks[-1], EEG_RATE_HZ, self._channels)

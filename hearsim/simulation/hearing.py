@@ -5,12 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from hearsim.config.spec import Scene
+from hearsim.dsp.filters import excerpt
 from hearsim.listener import EEG_RATE_HZ, Following, FrontEnd, Listener
+from hearsim.listener.artefacts import Conduct
+from hearsim.listener.front_end import HOP
+from hearsim.listener.streaming import leak
 from hearsim.metrics import Span
-from hearsim.signals import FRONT_PAIR, Array, Signal
+from hearsim.scene.field import SoundField
+from hearsim.signals import FRONT_PAIR, Array, Signal, power
 
 BLOCK_SAMPLES = 2**18
 USUAL_DB_SPL = 65.0
+JAW_S = 0.05
 
 
 def front_end_of(scene: Scene, n_sources: int) -> FrontEnd:
@@ -24,6 +30,16 @@ def neural_drive(stems: Sequence[Signal], front_end: FrontEnd | None = None) -> 
     return np.hstack(
         [front_end.process(np.stack([stem.data[FRONT_PAIR, block] for stem in stems])) for block in blocks]
     )
+
+
+def conduct_in(field: SoundField) -> Conduct:
+    times_s = np.arange(int(field.mics.duration_s * EEG_RATE_HZ) + 1) / EEG_RATE_HZ
+    speech = np.zeros(len(times_s) - 1)
+    for said, _ in field.own_voice:
+        speech += np.sqrt(power(excerpt(said, 0, len(speech) * HOP).reshape(-1, HOP)))
+    if speech.any():
+        speech = leak(JAW_S)(np.minimum(speech / np.quantile(speech[speech > 0], 0.9), 1))
+    return Conduct(speech, np.diff(field.yaw_deg(times_s)) * EEG_RATE_HZ)
 
 
 def attended_at(spans: Sequence[Span], times_s: Array) -> Array:

@@ -1,6 +1,6 @@
 """One listener's way through a prepared scene."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,17 +11,18 @@ from hearsim.aid import Decisions, SteeredFilter, decode, steer
 from hearsim.aid.amplifier import Hearing
 from hearsim.aid.output import OutputStage, SeparatedSound
 from hearsim.aid.steering import MIN_CALIBRATION_WINDOWS
+from hearsim.attention import Calibration
 from hearsim.attention.trackers.feedback import feedback_oracle
 from hearsim.config.spec import IDEAL, Subject
 from hearsim.scene.field import rest_of
 from hearsim.scene.spec import NOISE
 from hearsim.signals import FRONT_PAIR, Array, Signal
-from hearsim.simulation.closed_loop import aided_response, steer_causally
+from hearsim.simulation.closed_loop import AidedListener, steer_causally
 from hearsim.simulation.eardrum import at_eardrums
 from hearsim.simulation.hearing import record
 from hearsim.simulation.prepared import PreparedScene
 from hearsim.simulation.probes import MIXTURE, held_stable
-from hearsim.simulation.session import calibrated, simulated_listener
+from hearsim.simulation.session import calibrated, listener_in
 
 
 class _Output(NamedTuple):
@@ -32,11 +33,16 @@ class _Output(NamedTuple):
 
 @dataclass(frozen=True)
 class SimulationResult:
-    """What the aid did for one listener, whose `eeg` is `simulated`, `recorded`, `ideal` or not used."""
+    """What the aid did for one listener, whose `eeg` is `simulated`, `recorded`, `ideal` or not used.
+
+    Where simulated EEG was decoded, `recording` is that EEG in microvolts, and `calibration` the decoder's.
+    """
 
     prepared: PreparedScene
     steered: SteeredFilter
     eeg: str | None
+    recording: Signal | None = None
+    calibration: Calibration | None = None
 
     @property
     def decisions(self) -> Decisions:
@@ -144,16 +150,23 @@ def listen(prepared: PreparedScene, subject: Subject) -> SimulationResult:
         return steer_by(prepared, scores, np.tile([[1.0], [0.0]], MIN_CALIBRATION_WINDOWS), eeg=IDEAL)
     calibration = calibrated(scene, subject).calibration
     step("Decoding attention from simulated EEG")
-    listener, rng = simulated_listener(scene.listener, subject), scene.eeg_rng(subject)
     if scene.listener.loop == "closed":
-        steered = steer_causally(prepared, calibration, aided_response(prepared, listener, rng))
-        return SimulationResult(prepared, steered, "simulated")
-    eeg = record(listener, prepared.drive, prepared.spans, rng)
+        aided = AidedListener(prepared, subject)
+        steered = steer_causally(prepared, calibration, aided.respond)
+        return SimulationResult(prepared, steered, "simulated", aided.recording, calibration)
+    eeg = unaided_eeg(prepared, subject)
     if aid.is_causal and aid.steering == "gains":
         steered = steer_causally(prepared, calibration, lambda start_s, stop_s, _: eeg.between(start_s, stop_s))
-        return SimulationResult(prepared, steered, "simulated")
+        return SimulationResult(prepared, steered, "simulated", eeg, calibration)
     scores = decode(aid, calibration.decoder, aid.features.of_eeg(eeg), prepared.envelopes, prepared.duration_s)
-    return steer_by(prepared, scores, calibration.held_out[aid.windows], eeg="simulated")
+    result = steer_by(prepared, scores, calibration.held_out[aid.windows], eeg="simulated")
+    return replace(result, recording=eeg, calibration=calibration)
+
+
+def unaided_eeg(prepared: PreparedScene, subject: int) -> Signal:
+    """Of a listener who hears the scene unsteered."""
+    listener = listener_in(prepared.scene, subject, prepared.field)
+    return record(listener, prepared.drive, prepared.spans, prepared.scene.eeg_rng(subject))
 
 
 def steer_by(prepared: PreparedScene, scores: Array, calibration_scores: Array, *, eeg: str) -> SimulationResult:

@@ -1,10 +1,10 @@
 """A filter's directional pattern, found by playing noise to it from all round."""
 
 import numpy as np
-import scipy
 
 from hearsim._core.limits import RATE_HZ
-from hearsim.dsp.filters import add_convolved
+from hearsim.dsp.design import butterworth
+from hearsim.dsp.filters import add_convolved, through_sections
 from hearsim.dsp.sphere import unit_vectors
 from hearsim.report.views import PATTERN_BAND_HZ
 from hearsim.scene.heads import Head
@@ -20,8 +20,8 @@ def pattern_db(filters: Separation, head: Head, azimuths_deg: Array, duration_s:
     """Each stream's gain against the front pair; shape (n_streams, n_azimuths)."""
     n_samples = round(min(duration_s, LATEST_S) * RATE_HZ)
     length = min(round(BURST_S * RATE_HZ), n_samples // (2 * len(azimuths_deg)))
-    band = scipy.signal.butter(2, PATTERN_BAND_HZ, "bandpass", fs=RATE_HZ, output="sos")
-    burst = scipy.signal.sosfilt(band, np.random.default_rng(0).standard_normal(length)).astype(np.float32)
+    band, white = butterworth(2, *PATTERN_BAND_HZ, RATE_HZ), np.random.default_rng(0).standard_normal((1, length))
+    burst = through_sections(white, band, np.zeros((1, len(band), 2)))[0].astype(np.float32)
     responses = head.toward(unit_vectors(azimuths_deg))
     probe = np.zeros((responses.shape[1], n_samples), np.float32)
     starts = n_samples - length * np.arange(len(azimuths_deg), 0, -1)

@@ -1,6 +1,6 @@
 """A scene up to the point where listeners begin to differ: synthesised, separated and matched to its talkers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, cast
 
@@ -71,7 +71,8 @@ class PreparedScene:
         As the aid has it, or None if it needs no count.
     """
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Scene, *, on_sound: Callable[["PreparedScene"], None] | None = None) -> None:
+        """`on_sound` is called before the separation, to start what needs only the scene's sound."""
         scene = scene.model_copy(update={"aid": scene.aid.in_use(has_eeg=True)})
         self.scene, self._noises = scene, dict[int, SeparatedSound]()
         Amplifier(scene.aid, scene.hearing, 1)  # these two refuse at once what would fail late
@@ -81,6 +82,8 @@ class PreparedScene:
         self.field: SoundField = synthesise(scene, scene.sound_rng())
         self.spans = scene.spans(self.duration_s)
         self.oracle = oracles_of(scene)
+        if on_sound is not None:
+            on_sound(self)
         step("Separating the talkers")
         separator = scene.aid.separator.build()
         if BEST_MICROPHONES in self.oracle:  # without M-NICA, the paper takes those most like the clean talkers
@@ -183,6 +186,11 @@ class PreparedScene:
         if isinstance(filters, _CleanTalkers) or self.field.kept is None:
             return {name: list(self.sound(filters, name).streams) for name in stems}
         return self._shares[0]
+
+    def forget_stem_streams(self) -> None:
+        """Frees their memory. They are made again when they are next needed."""
+        for name in ("stem_streams", "_shares"):
+            vars(self).pop(name, None)
 
     @cached_property
     def _shares(self) -> tuple[dict[str, list[Signal]], dict[str, list[Signal]]]:

@@ -1,12 +1,14 @@
 """The figures of a run."""
 
 from collections.abc import Callable, Iterable
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from hearsim._core.limits import RATE_HZ
 from hearsim._core.messages import step, warn
+from hearsim._core.threads import beside
 from hearsim.aid import Aid, Decisions
 from hearsim.aid.chain import NOTHING_TO_STEER
 from hearsim.config.spec import IDEAL
@@ -28,6 +30,7 @@ from hearsim.simulation.benefit import BENEFITS, MARGIN, Benefit
 from hearsim.simulation.listening import SimulationResult
 from hearsim.simulation.prepared import PreparedScene
 from hearsim.simulation.steering_metrics import steering_metrics
+from hearsim.simulation.uncalibrated import of_the_scene
 
 NONLINEAR = 1e-4  # of the output's energy
 
@@ -76,34 +79,51 @@ def _measure_ratios(
 
 
 class Scorer:
-    """Scores listeners in one prepared scene. What does not depend on the listener is measured once, at the start."""
+    """Scores listeners in one prepared scene. What does not depend on the listener is measured once."""
 
     def __init__(self, prepared: PreparedScene) -> None:
-        step("Scoring")
-        self._prepared, self._unaided = prepared, Metrics()
-        self.benefit = Benefit(prepared)
+        """It may be made before the separation. What needs only the sound is then measured beside that."""
+        self._prepared, self.benefit = prepared, Benefit(prepared)
         self._by_choices: dict[tuple[int, ...], Metrics] = {}
         self._kept_early: list[Signal] = []
-        metrics, field, spans = self._unaided, prepared.field, prepared.spans
+        # A long scene has no room for two things at once, and other people's code may not expect a second thread.
+        aid = prepared.scene.aid
+        is_ours = aid.separator.is_builtin and (aid.fitting is None or aid.fitting.is_builtin)
+        self._start: Callable[[Callable[[], Metrics]], Callable[[], Metrics]] = cache
+        if prepared.field.kept is not None and is_ours and not prepared.scene.metrics:
+            self._start = beside
+        self._of_the_sound = self._start(self._measure_the_sound)
+
+    def _measure_the_sound(self) -> Metrics:
+        prepared, metrics, field, spans = self._prepared, Metrics(), self._prepared.field, self._prepared.spans
+        self.benefit.hear_unaided()
         by_mic = (field.scored(field.stems_at([mic])) for mic in range(field.mics.n_channels))
         _measure_ratios(metrics, ("snr_in_db", "sir_in_db"), by_mic, prepared)
         unprocessed, references = field.without_own_voice(field.mics.pick(FRONT_PAIR), field.stems), self._references()
         metrics.measure("si_sdr_in_db", si_sdr_db, unprocessed, references, spans, moving=field.moves)
         metrics.measure(("stoi_in", "estoi_in"), stoi_and_estoi, unprocessed, self._clean(), spans, moving=field.moves)
-        metrics.measure("delta_r_hl", delta_r_hl, prepared.stream_energies, prepared.talker_energies)
         metrics.measure("delta_r_hl_mics", delta_r_hl, prepared.mic_energies, prepared.talker_energies)
         self._measure_hearing(metrics, "_in", unprocessed, lambda: field.scored(field.stems_at(FRONT_PAIR)))
+        return metrics
+
+    @cached_property
+    def unaided(self) -> Metrics:
+        """With what is measured of the separation."""
+        step("Scoring")
+        prepared, metrics, field = self._prepared, self._of_the_sound(), self._prepared.field
+        metrics.measure("delta_r_hl", delta_r_hl, prepared.stream_energies, prepared.talker_energies)
         metrics.values |= {"n_talkers": prepared.n_talkers, "n_swaps": prepared.swaps.n_swaps}
         if prepared.n_talkers is None:
             metrics.leave_out("n_talkers", "This aid needs no count of the talkers.")
         for name in ("rt60_s", "drr_db"):
             metrics.measure(name, _of_the_room, field.paths, name)
+        return metrics
 
     def document(self, result: SimulationResult, **more: Any) -> dict[str, Any]:
         """The content of `metrics.json`."""
         step("Scoring")
         aid, attended, metrics = self._prepared.scene.aid, self._prepared.attended, Metrics()
-        metrics.add(self._unaided)
+        metrics.add(self.unaided)
         if (choices := result.steered.choices) is not None and choices not in self._by_choices:
             self._by_choices[choices] = self._aided(result)  # listeners who chose alike hear the same
         metrics.add(self._aided(result) if choices is None else self._by_choices[choices])
@@ -124,14 +144,18 @@ class Scorer:
         }
         eeg = result.eeg if self._prepared.is_steered or result.eeg == IDEAL else None
         about |= {"evidence": aid.steers_by} if aid.has_cues else {}
+        about |= {"uncalibrated": of_the_scene(self._prepared.scene)} if result.recording else {}
         return metrics.document(eeg=eeg, oracle=result.oracle, **about, **more)
 
     def _aided(self, result: SimulationResult) -> Metrics:
         spans, moving, metrics = self._prepared.spans, self._prepared.field.moves, Metrics()
         enhanced, stems = result.output[0], list(result.output[1].values())
+        benefits: Callable[[], Metrics]
         if self._prepared.scene.aid.separator.is_builtin or _add_up(stems, enhanced):
-            metrics.add(self.benefit.measure(result))
+            _ = result.probes  # so that only one thread makes them
+            benefits = self._start(partial(self.benefit.measure, result))
         else:
+            benefits = Metrics
             for name in (*BENEFITS, MARGIN):
                 metrics.leave_out(name, "The separator's stems do not add up to its output. See `takes_stems`.")
             warn(
@@ -155,6 +179,7 @@ class Scorer:
         for index in range(len(self._prepared.field.noises)):
             before, after = self._prepared.field.noise(index).pick(FRONT_PAIR), result.noise(index, fitted=False)
             metrics.measure(noise_gain_names(index + 1), sound_gains_db, before, after)
+        metrics.add(benefits())
         return metrics
 
     def _measure_hearing(self, metrics: Metrics, suffix: str, sound: Signal, stems: Callable[[], list[Signal]]) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from hearsim._core.limits import RATE_HZ
-from hearsim._core.messages import step
+from hearsim._core.messages import step, warn
 from hearsim.aid.storage import TrainedDecoder, load_decoder, save_decoder
 from hearsim.attention import Features, Trial, calibrate
 from hearsim.config.cache import cached, cached_arrays, file_digest
@@ -25,18 +25,21 @@ from hearsim.errors import HearsimError
 from hearsim.io.audio import audio_duration_s
 from hearsim.listener import Listener, montage
 from hearsim.metrics import Span
+from hearsim.scene.field import SoundField
 from hearsim.scene.references import reference_signals
 from hearsim.scene.spec import Acoustics
 from hearsim.scene.synthesis import synthesise
 from hearsim.scene.voices import read_speech, speech_files
 from hearsim.signals import Array, Reference, Signal
-from hearsim.simulation.hearing import neural_drive, record
+from hearsim.simulation.hearing import conduct_in, neural_drive, record
+from hearsim.simulation.uncalibrated import has_ideal_reference
 
 N_PAIRS = 15
 TRIAL_S = 60
 AZIMUTHS_DEG = (-60.0, 60.0)
 SEED = 1729
 """A listener's calibration does not depend on the scene's seed, so that all scenes can share it."""
+OF_THE_EEG_ALONE = {"reference", "burst_limit_db"}
 
 
 @dataclass(frozen=True)
@@ -55,17 +58,28 @@ class Stimuli:
 
 
 def simulated_listener(listening: Listening, subject: int) -> Listener:
-    return Listener(subject, channels=montage(listening.montage), blinks=listening.blinks)
+    return Listener(subject, channels=montage(listening.montage), **_kind(listening))
+
+
+def listener_in(scene: Scene, subject: int, field: SoundField | None = None) -> Listener:
+    """With the reference's electrodes too, and with the speech and the turns of the head that `field` holds."""
+    conduct = conduct_in(field) if field is not None and scene.listener.artefacts else None
+    return Listener(subject, channels=scene.electrodes, conduct=conduct, **_kind(scene.listener))
+
+
+def _kind(listening: Listening) -> dict[str, Any]:
+    return listening.model_dump(include={"cohort", "artefacts", "blinks"})
 
 
 def calibrated(scene: Scene, subject: int) -> TrainedDecoder:
     """The scene's decoder, trained on this listener's session."""
     aid, listening, passages = scene.aid, scene.listener, unheard_passages(scene)
-    listener, acoustics, signal = (
-        simulated_listener(listening, subject),
-        session_acoustics(scene),
-        listening.calibration_signal,
-    )
+    listener, acoustics, signal = listener_in(scene, subject), session_acoustics(scene), listening.calibration_signal
+    if has_ideal_reference(scene):
+        warn(
+            "These simulated electrodes are measured against an ideal reference, which no device has, and so decode "
+            "too well. Name electrodes in `aid.features.reference`, or use `average` with two or more."
+        )
 
     def compute() -> TrainedDecoder:
         played = stimuli(passages, acoustics, aid.features, [signal])
@@ -78,7 +92,7 @@ def calibrated(scene: Scene, subject: int) -> TrainedDecoder:
     if not aid.decoder.is_builtin:  # the user's code may have changed since the last run
         return compute()
     decoding = [aid.decoder.describe(), aid.features.model_dump(), aid.windows, signal]
-    key = [subject, listener.channels, listener.blinks, _identity(passages, acoustics), decoding]
+    key = [subject, listener.channels, listener.artefacts, listener.cohort, _identity(passages, acoustics), decoding]
     return cached(key, compute, save_decoder, load_decoder)
 
 
@@ -127,7 +141,7 @@ def stimuli(
                 arrays[kind].append(features.of_audio(reference_signals(field, kind)).data)
         return {name: np.stack(each) for name, each in arrays.items()}
 
-    arrays = cached_arrays([_identity(passages, acoustics), features.model_dump(), kinds], play)
+    arrays = cached_arrays([_identity(passages, acoustics), features.model_dump(exclude=OF_THE_EEG_ALONE), kinds], play)
     return Stimuli(arrays["drives"], {kind: arrays[kind] for kind in kinds})
 
 

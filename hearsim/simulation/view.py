@@ -7,13 +7,24 @@ import numpy as np
 from hearsim.dsp.sphere import unit_vectors
 from hearsim.errors import HearsimError
 from hearsim.metrics.sii import band_levels_db_spl
-from hearsim.report.views import EXCERPT_S, ORDINARY_TRACK, PLAYER_S, Audibility, FloorPlan, Pattern, SceneView, Traces
+from hearsim.report.views import (
+    EXCERPT_S,
+    ORDINARY_TRACK,
+    PLAYER_S,
+    Audibility,
+    FloorPlan,
+    Pattern,
+    Response,
+    SceneView,
+    Traces,
+)
 from hearsim.scene.heads import known_azimuth_deg, open_head
 from hearsim.scene.places import PlacedSound
 from hearsim.scene.room_spec import REFERENCE_DISTANCE_M
 from hearsim.separation.base import CLEAN_TALKERS
 from hearsim.signals import FRONT_PAIR, Array, Signal
 from hearsim.simulation.course import course, speakers
+from hearsim.simulation.decoding_metrics import response_of
 from hearsim.simulation.listening import SimulationResult
 from hearsim.simulation.pattern import pattern_db
 from hearsim.simulation.prepared import PreparedScene
@@ -23,20 +34,24 @@ from hearsim.simulation.probes import while_attended
 def scene_view(result: SimulationResult, ordinary: Signal | None = None) -> SceneView:
     """`ordinary` is what the listener would hear with the directional aid."""
     prepared, scene = result.prepared, result.prepared.scene
-    unprocessed = prepared.field.mics.pick(FRONT_PAIR)
+    unaided = unaided_tracks(prepared)
+    tracks = {"Enhanced": result.eardrum, "Unprocessed": unaided["Unprocessed"], ORDINARY_TRACK: ordinary} | unaided
     return SceneView(
         fields=scene.filled_in(prepared.duration_s),
         has_synthetic_voices=any(each.audio.startswith("builtin") for each in scene.voices),
-        tracks={"Enhanced": result.eardrum, "Unprocessed": unprocessed}
-        | ({ORDINARY_TRACK: ordinary} if ordinary else {})
-        | {"Clean attended talker": _clean(prepared)},
+        tracks={name: track.between(0, PLAYER_S + 1) for name, track in tracks.items() if track},
         floor_plan=_floor_plan(prepared),
         course=course(result, min(prepared.duration_s, PLAYER_S)) if prepared.is_changing else None,
         speakers=speakers(prepared, min(prepared.duration_s, PLAYER_S)),
         pattern=_pattern(result),
         traces=_traces(prepared),
         audibility=_audibility(result),
+        response=Response.of(response_of(result.calibration)) if result.calibration else None,
     )
+
+
+def unaided_tracks(prepared: PreparedScene) -> dict[str, Signal]:
+    return {"Unprocessed": prepared.field.mics.pick(FRONT_PAIR), "Clean attended talker": _clean(prepared)}
 
 
 def _audibility(result: SimulationResult) -> Audibility | None:
@@ -48,7 +63,7 @@ def _audibility(result: SimulationResult) -> Audibility | None:
     name, when = prepared.scene.names[span.talker], (max(span.start_s, span.stop_s - PLAYER_S), span.stop_s)
     stems = {"unaided": prepared.field.stem(name, FRONT_PAIR), "aided": result.eardrum_stem(name)}
     levels_db = {key: band_levels_db_spl(stem.between(*when), hearing.full_scale_db_spl) for key, stem in stems.items()}
-    return Audibility(hearing.audiogram, levels_db)
+    return Audibility(hearing.audiogram, levels_db, hearing.full_scale_db_spl)
 
 
 def _clean(prepared: PreparedScene) -> Signal:

@@ -32,6 +32,11 @@ class Outlets:
             )
         return self._of_names[key]
 
+    def close(self) -> None:
+        """Or else they stay on the network until garbage is collected, and pass for those of the next run."""
+        self.markers = None
+        self._of_names.clear()
+
 
 class Announcer:
     """Publishes each decision, each cue, and each loss and return of the EEG; and adds them to the record."""
@@ -39,8 +44,8 @@ class Announcer:
     def __init__(
         self, names: Sequence[str], cues: Sequence[Cue], audio: LiveAudio, outlets: Outlets, *, decodes: bool = True
     ) -> None:
-        self._names, self._cues, self._audio = names, list(cues), audio
-        (self._probabilities, self._gains), self._markers = outlets.of_decisions(names), outlets.markers
+        self._names, self._cues, self._audio, self._outlets = names, list(cues), audio, outlets
+        outlets.of_decisions(names)  # so that a recorder finds them before the run begins
         self._has_eeg, self._cue = decodes, ""
         self.decisions: list[Decision] = []
         self.record: Record | None = None
@@ -48,7 +53,7 @@ class Announcer:
     def mark(self, text: str, time_s: float) -> None:
         if self.record:
             self.record.markers.append((time_s, text))
-        self._markers.push_sample([text], self._audio.origin_s + time_s)
+        self._outlets.markers.push_sample([text], self._audio.origin_s + time_s)
 
     def reach(self, time_s: float) -> None:
         """The audio has come this far."""
@@ -61,8 +66,9 @@ class Announcer:
         self.decisions.append(decision)
         if self.record:
             self.record.decisions.append(decision)
-        self._probabilities.push_sample(decision.probabilities.tolist(), self._audio.origin_s + decision.time_s)
-        self._gains.push_sample(decision.gains_db.tolist(), self._audio.origin_s + decision.time_s)
+        probabilities, gains = self._outlets.of_decisions(self._names)
+        probabilities.push_sample(decision.probabilities.tolist(), self._audio.origin_s + decision.time_s)
+        gains.push_sample(decision.gains_db.tolist(), self._audio.origin_s + decision.time_s)
         if (has_eeg := bool(np.isfinite(decision.scores).all())) != self._has_eeg:
             self._has_eeg = has_eeg
             self.mark("eeg back" if has_eeg else "eeg lost", decision.time_s)

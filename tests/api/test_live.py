@@ -45,6 +45,7 @@ def test_live_decides_as_a_file_does_through_a_restart(wearer, tmp_path):
     result = run_against(wearer, "restarting", [(0, 4), (7, 10)], mics=mics, out=tmp_path)
     assert np.isnan(result.attention["score_talker-1"]).tolist() == [False] * 4 + [True] * 4 + [False] * 2
     assert "eeg lost" in (tmp_path / "markers.csv").read_text()
+    assert not library().resolve_byprop("name", "hearsim-gains", timeout=0.5)
 
     from_file = hearsim.enhance(mics, eeg=wearer.eeg.between(0, 10), decoder=wearer.decoder, overrides=REALTIME)
     replayed = hearsim.enhance(
@@ -58,9 +59,10 @@ def test_live_decides_as_a_file_does_through_a_restart(wearer, tmp_path):
 def test_the_simulated_listener_steers_it_and_decisions_are_published(wearer):
     short = wearer.scene | {"duration_s": 5}
     with ThreadPoolExecutor() as pool:
-        streaming = pool.submit(hearsim.stream, short, name="simulated")
         running = pool.submit(hearsim.live, short, eeg_stream="simulated", wait_s=60)
         gains = library().StreamInlet(library().resolve_byprop("name", "hearsim-gains", timeout=60)[0], recover=False)
+        gains.open_stream(60)
+        streaming = pool.submit(hearsim.stream, short, name="simulated")
         published = gains.pull_sample(60)[0]
         result = running.result()
         streaming.result()

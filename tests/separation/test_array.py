@@ -10,7 +10,7 @@ from hearsim.aid.output import OutputStage
 from hearsim.separation.array.monitor import state_of_recording
 from hearsim.separation.array.stream import MonitoredStream
 from hearsim.separation.array_state import ArrayState, ArrayStates
-from hearsim.separation.bss.counting import warn_of_more_talkers
+from hearsim.separation.bss.counting import count_in_opening, warn_of_more_talkers
 from tests.scenes import scene
 
 RATE_HZ, IN_PAIRS = 16000, (0, 1, 2, 3, 4, 5)
@@ -122,7 +122,7 @@ def test_realtime_separates_at_both_ears_though_a_microphone_dies_and_the_head_t
 
 
 def test_two_turns_of_the_head_add_no_talkers(caplog):
-    warn_of_more_talkers(turning().mics, 2, removes_own_voice=True)
+    warn_of_more_talkers(count_in_opening(turning().mics, 2), 2, removes_own_voice=True)
     assert not caplog.messages
-    warn_of_more_talkers(turning().mics, 1, removes_own_voice=True)
+    warn_of_more_talkers(count_in_opening(turning().mics, 1), 1, removes_own_voice=True)
     assert "2 talkers were heard" in caplog.text

@@ -8,10 +8,11 @@ import hearsim
 from hearsim.io.audio import read_audio
 from hearsim.scene.spec import Acoustics
 from hearsim.scene.synthesis import synthesise
-from hearsim.separation.array.wind import is_windy
+from hearsim.separation.array.wind import RecordingWind
 from hearsim.separation.bss import full_rank
 from hearsim.separation.bss.checks import harmonic_correlation
 from hearsim.separation.bss.counting import count_talkers
+from hearsim.separation.localisation.doa import estimate_doas
 from hearsim.signals import decibels, energy
 
 VOICES = ("builtin:john", "builtin:cori", "builtin:ljspeech")
@@ -68,8 +69,9 @@ def test_harmonics_tell_a_voice_and_its_echo_from_two_voices_that_pause_together
 
 def test_both_talkers_come_out_of_wind(si_sdr_db):
     mics, stems = heard((-60, 60), 12, room={"rt60_s": 0.3}, wind={"level_db": 0})
-    assert is_windy(mics.data, [0, 1, 2, 3, 4, 5])
-    assert not is_windy(stems[0].data + stems[1].data, [0, 1, 2, 3, 4, 5])
+    for audio, is_windy in ((mics.data, True), (stems[0].data + stems[1].data, False)):
+        estimate_doas(audio, [*range(6)], wind := RecordingWind(mics.n_samples, [*range(6)]))
+        assert wind.meter.is_windy == is_windy
     before_db = si_sdr_db([mics.pick([0, 1])] * 2, stems)
     for separator, least_db in ((hearsim.OfflineSeparator(), 5), (hearsim.RealtimeSeparator(), 0)):
         assert (si_sdr_db(separator.separate(mics, 2).apply(mics), stems) - before_db).min() > least_db

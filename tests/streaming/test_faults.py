@@ -159,7 +159,8 @@ class Alarm(event.Listener):
     def on_start(self, started): raise RuntimeError("A kernel was compiled or loaded.")
     def on_end(self, ended): pass
 mics, eeg = np.load("mics.npy"), np.load("eeg.npz")
-for options in ({"audiogram": "N3", "full_scale_db_spl": 91}, {"overrides": {"aid.controller": "probabilistic"}}):
+others = ({"overrides": each} for each in ({"aid.controller": "probabilistic"}, {"aid.preset": "conversation"}))
+for options in ({"audiogram": "N3", "full_scale_db_spl": 91}, *others):
     aid = hearsim.RealtimeAid("decoder.npz", rate_hz=48000, **options)
     with event.install_listener("numba:compiler_lock", Alarm()):
         aid.feed_eeg(hearsim.Signal(eeg["data"], 128, tuple(eeg["channels"].tolist())))

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import scipy
 
+from hearsim.dsp.jit import kernel
 from hearsim.dsp.sphere import even_directions, scattered, unit_vectors
 from hearsim.separation.array.matching import MicrophoneMatcher
 from hearsim.separation.filtering.frames import FRAMES
@@ -57,8 +58,17 @@ class Whitener:
             self._matcher.hear(spectrum)
             if self._n_heard % MATCHED_EVERY == 0:
                 self._rows = packed(self._nominal / self._matcher.responses.conj().astype(np.complex64))
-        whitened = products(self._rows, spectrum)
-        return whitened / np.sqrt(squared_norm(whitened))
+        return _of_unit_length(products(self._rows, spectrum))
+
+
+@kernel
+def _of_unit_length(vector: Array) -> Array:
+    """In place."""
+    scales = np.float32(1) / np.sqrt(squared_norm(vector))
+    for row in vector.reshape(-1, len(scales)):
+        for f in range(len(scales)):
+            row[f] *= scales[f]
+    return vector
 
 
 @cache

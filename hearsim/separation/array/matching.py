@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from hearsim._core.limits import RATE_HZ
+from hearsim.dsp.jit import kernel
 from hearsim.separation.filtering.frames import FRAME_S, FRAMES
-from hearsim.separation.filtering.packed import unpacked
 from hearsim.signals import TINY, Array
 
 MATCHED_BINS = slice(8, 64)  # 125 to 1000 Hz, where the wavelength is over 20 times the spacing
@@ -23,16 +23,18 @@ class MicrophoneMatcher:
 
     def __init__(self, mics: Sequence[int]) -> None:
         sides, n_mics = [mic % 2 for mic in mics], len(mics)
-        self._fronts, f = [*map(sides.index, sides)], np.fft.rfftfreq(FRAMES.frame_length, 1 / RATE_HZ) / CORNER_HZ
+        self._fronts, f = (
+            np.array([*map(sides.index, sides)]),
+            np.fft.rfftfreq(FRAMES.frame_length, 1 / RATE_HZ) / CORNER_HZ,
+        )
         self._own = np.stack([np.ones_like(f), 1 / (1 + 1j * f)])
         terms = np.vstack([self._own, f, 1j * f])[:, MATCHED_BINS]
         self._fit = np.linalg.pinv(np.hstack([terms.real, terms.imag]))[:, : len(self._own)]
         self._sums = np.full((2, n_mics, terms.shape[1]), TINY, complex)  # powers, and cross powers with the front
+        _add(self._sums.copy(), np.zeros((n_mics, 2, len(f)), np.float32), self._fronts, MATCHED_BINS.start)  # compiles
 
     def hear(self, spectrum: Array) -> None:
-        y = unpacked(spectrum[..., MATCHED_BINS])
-        y /= np.sqrt(np.mean(np.abs(y) ** 2, axis=0) + TINY)  # every frame counts alike, so no one talker rules
-        self._sums = (1 - FRAME_S / MATCHING_S) * self._sums + y * np.conj([y, y[self._fronts]])
+        _add(self._sums, spectrum, self._fronts, MATCHED_BINS.start)
 
     @property
     def responses(self) -> Array:
@@ -40,3 +42,16 @@ class MicrophoneMatcher:
         levels = np.log(self._sums[0].real) / 2
         logs = np.hstack([levels - levels[self._fronts], np.angle(self._sums[1])])
         return np.exp(np.clip(logs @ self._fit, -1, 1) @ self._own)
+
+
+@kernel
+def _add(sums: Array, spectrum: Array, fronts: Array, first_bin: int) -> None:
+    kept, n_mics = 1 - FRAME_S / MATCHING_S, len(spectrum)
+    for f in range(sums.shape[2]):
+        y, power = spectrum[:, :, first_bin + f], TINY  # every frame counts alike, so no one talker rules
+        for mic in range(n_mics):
+            power += (y[mic, 0] ** 2 + y[mic, 1] ** 2) / n_mics
+        for mic in range(n_mics):
+            for row, other in enumerate((mic, fronts[mic])):
+                product = complex(y[mic, 0], y[mic, 1]) * complex(y[other, 0], -y[other, 1])
+                sums[row, mic, f] = kept * sums[row, mic, f] + product * (1 / power)

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from hearsim._core.messages import warn
+from hearsim.dsp.jit import kernel
 from hearsim.separation.array.wiring import Phases
 from hearsim.separation.array_state import ArrayState, ArrayStates
 from hearsim.separation.filtering.frames import FRAME_S, FRAMES
-from hearsim.signals import Array, amplitude
+from hearsim.signals import Array
 
 BATCH, MEMORY = 4, 32  # frames: between two verdicts, and in all
-SILENT_DB = -40.0  # further down than any head's shadow
+SILENT = 0.01  # −40 dB, further down than any head's shadow
 RECOVERY_S = 4.0  # a microphone that comes back must work for so long, since each change costs the filters
 
 # Squared coherences of sound and of a fault, and a fault's share of the others'. Tuned as the margins of `Phases`.
@@ -25,17 +26,16 @@ class ArrayMonitor:
 
     def __init__(self, n_mics: int) -> None:
         self.states, self.state, self._n_frames = ArrayStates(), ArrayState(tuple(range(n_mics))), 0
-        self._frames, self._swings = np.zeros((BATCH, n_mics, FRAMES.hop)), np.zeros((MEMORY, n_mics))
+        self._frames, self._swings = np.zeros((BATCH, n_mics, FRAMES.hop), np.float32), np.zeros((MEMORY, n_mics))
         self._phases, self._worked_s = Phases(n_mics, 1 - BATCH / MEMORY), np.zeros(n_mics)
         self._suspected, self._evidence = self.state, 0.0
 
     def hear(self, frame: Array) -> bool:
         """Whether the state has changed."""
-        swings = frame.max(axis=1) - frame.min(axis=1)
-        heard = (frame, swings) if math.isfinite(swings.sum()) else (0, 0)
-        self._frames[self._n_frames % BATCH], self._swings[self._n_frames % MEMORY] = heard
+        self._frames[slot := self._n_frames % BATCH] = frame
+        may_be_silent = _measure_swings(self._frames[slot], self._swings, self._n_frames)
         self._n_frames += 1
-        state, faults = self.state, dict.fromkeys(self._silent(), "drops out")
+        state, faults = self.state, dict.fromkeys(self._silent() if may_be_silent else (), "drops out")
         if self._n_frames % BATCH == 0:
             self._phases.hear(self._frames)
             faults |= {each: "gives only noise" for each in self._incoherent() if each not in faults}
@@ -47,7 +47,7 @@ class ArrayMonitor:
             self._worked_s[[*faults]] = 0
             faulty = frozenset(each for each in state.faulty if self._worked_s[each] < RECOVERY_S).union(faults)
             state = replace(state, faulty=faulty) if len(faulty) < len(frame) else state
-        if state == self.state:
+        if state is self.state or state == self.state:
             return False
         self._tell(state, faults)
         self.states.changes.append((self._n_frames * FRAMES.hop, state))
@@ -57,10 +57,8 @@ class ArrayMonitor:
     def _silent(self) -> list[int]:
         """For two frames, against what rises at two others: a hiss, or a knock on one microphone, is no sound."""
         swings = self._swings[[(self._n_frames - 2) % MEMORY, (self._n_frames - 1) % MEMORY]]
-        if swings.min() >= amplitude(SILENT_DB) * swings.max():
-            return []
         rises = np.sort(swings - 2 * self._swings[: self._n_frames].min(axis=0))[:, -2 if swings.shape[1] > 2 else -1]
-        return np.flatnonzero((swings < amplitude(SILENT_DB) * rises[:, None]).all(axis=0)).tolist()
+        return np.flatnonzero((swings < SILENT * rises[:, None]).all(axis=0)).tolist()
 
     def _incoherent(self) -> list[int]:
         """Where no two channels agree, as in a lone pair, a steady one beside a lively one is at fault."""
@@ -93,6 +91,21 @@ class ArrayMonitor:
                 f"{','.join(str(channel + 1) for channel in state.order)}: front left, front right, and so on. "
                 "Sound cannot tell left from right, so check that, and state the order with `--order`."
             )
+
+
+@kernel
+def _measure_swings(frame: Array, swings: Array, n_frames: int) -> bool:
+    """Says whether any is `SILENT` against another in the last two frames. A frame that is not finite is muted."""
+    now, total = swings[n_frames % MEMORY], 0.0
+    for channel, row in enumerate(frame):
+        low = high = row[0]
+        for sample in row:
+            low, high, total = min(low, sample), max(high, sample), total + sample
+        now[channel] = high - low
+    if not math.isfinite(total):
+        frame[:], now[:] = 0, 0
+    before = swings[(n_frames - 1) % MEMORY]
+    return bool(min(now.min(), before.min()) < SILENT * max(now.max(), before.max()))
 
 
 def state_of_recording(audio: Array) -> ArrayState:

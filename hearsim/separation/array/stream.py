@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from hearsim.errors import HearsimError
-from hearsim.separation.array.monitor import ArrayMonitor
+from hearsim.separation.array.monitor import BATCH, ArrayMonitor
 from hearsim.separation.filtering.frames import FRAMES
 from hearsim.signals import Array
 
@@ -34,6 +34,9 @@ class MonitoredStream:
     def __init__(self, inner: RestartableStream, n_mics: int) -> None:
         self._inner, self._monitor, self._n_heard = inner, ArrayMonitor(n_mics), 0
         self.array_states, self._frame = self._monitor.states, np.zeros((n_mics, FRAMES.hop), np.float32)
+        rehearsal = ArrayMonitor(n_mics)  # compiles its kernels before time matters
+        for _ in range(BATCH + 1):
+            rehearsal.hear(self._frame)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(object.__getattribute__(self, "_inner"), name)

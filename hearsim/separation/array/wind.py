@@ -1,5 +1,7 @@
 """Wind, which each microphone makes for itself. Sound of so low a pitch is nearly the same at all of them."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from hearsim._core.limits import RATE_HZ
@@ -35,11 +37,18 @@ class WindMeter:
         self.is_windy = bool(n_mics > 1 and incoherent > max(INCOHERENT * values.sum(), AUDIBLE * self._power))
 
 
-def is_windy(audio: Array, channels: list[int]) -> bool:
-    meter, inner = WindMeter(), slice(1, FRAMES.n_frames(audio.shape[1]) - 2)  # at an end, an offset is a click
-    for frames, spectra in FRAMES.analyse(audio):
-        meter.hear(spectra[max(inner.start - frames.start, 0) : max(inner.stop - frames.start, 0), sorted({*channels})])
-    return meter.is_windy
+class RecordingWind:
+    """Judges a whole recording from the frames that are analysed for another purpose."""
+
+    def __init__(self, n_samples: int, channels: list[int]) -> None:
+        self.meter, self._rows = WindMeter(), sorted({*channels})
+        self._inner = range(1, FRAMES.n_frames(n_samples) - 2)  # at an end, an offset is a click
+
+    def overhearing(self, chunks: Iterable[tuple[slice, Spectra]]) -> Iterator[tuple[slice, Spectra]]:
+        for frames, spectra in chunks:
+            inner = spectra[max(self._inner.start - frames.start, 0) : max(self._inner.stop - frames.start, 0)]
+            self.meter.hear(inner if len(self._rows) == inner.shape[1] else inner[:, self._rows])
+            yield frames, spectra
 
 
 def wind_powers(spectra: Array, gust_bins: slice) -> Array:

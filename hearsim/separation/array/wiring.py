@@ -11,6 +11,8 @@ import numpy as np
 import scipy
 
 from hearsim._core.limits import RATE_HZ
+from hearsim.dsp.design import hann
+from hearsim.dsp.jit import kernel
 from hearsim.separation.array.wind import GUST_BAND_HZ
 from hearsim.separation.array_state import ArrayState
 from hearsim.separation.filtering.frames import FRAMES
@@ -18,6 +20,7 @@ from hearsim.signals import TINY, Array
 
 HZ = np.arange(4, 112) * RATE_HZ / FRAMES.hop  # up to 3500 Hz, a device's microphones lie within half a wavelength
 GUST_BINS = round(GUST_BAND_HZ[1] * FRAMES.hop / RATE_HZ)
+FIRST_BIN, N_BINS, LEAD_BINS = 4, len(HZ), (16, 64)  # the last are counted from the first
 
 # Tuned on a measured head and the sphere, in quiet, rooms, babble and wind. A talker at the side gives a way of 0.1.
 LEAST_MARGINS = {"sign": 0.15, "device": 0.25, "middle": 0.5, "way": 0.14}
@@ -27,28 +30,24 @@ class Phases:
     """Running sums over cells of time and frequency, which count alike. So no gain and no loud talker matters."""
 
     def __init__(self, n_mics: int, kept: float) -> None:
-        self._kept, self._window = kept, scipy.signal.get_window("hann", FRAMES.hop)
+        self._kept, self._window = kept, hann(FRAMES.hop).astype(np.float32)
         self._lags = np.exp(2j * np.pi * np.outer(HZ, np.linspace(-1e-3, 1e-3, 33))) / HZ[:, None]
         self._cross, self._weights = np.zeros((len(HZ), n_mics, n_mics), complex), np.zeros((2, len(HZ)))
         self._pairs, self._n_frames = [*combinations(range(n_mics if n_mics in (4, 6) else 2), 2)], 0.0
         self._leads = np.zeros((len(self._pairs) + 1,) * 2)  # moments of each pair's lead; the last row has the sums
+        self._pair_rows = np.array(self._pairs)
         self._powers = np.zeros((2, n_mics))  # in the band of gusts, and above it
 
     def hear(self, frames: Array) -> None:
         """Shape (n_frames, n_mics, hop)."""
-        spectra = scipy.fft.rfft((frames - frames.mean(axis=-1, keepdims=True)) * self._window).T
-        self._powers = self._kept * self._powers + np.add.reduceat(np.abs(spectra) ** 2, [0, GUST_BINS]).sum(axis=-1)
-        spectra = spectra[4 : 4 + len(HZ)]
-        sizes = np.abs(spectra) + TINY
-        usual = np.sort(sizes, axis=1)[:, sizes.shape[1] // 2] ** 2
-        # Where a frame is 30 dB below its mean there may be only the window's leakage, as beside a tone.
-        weights, phasors = (usual - TINY**2) / (usual + 1e-3 * usual.mean(axis=0)), spectra / sizes
-        self._cross = self._kept * self._cross + (weights[:, None] * phasors) @ phasors.conj().mT
-        self._weights = self._weights * [[self._kept], [self._kept**2]] + np.sum([weights, weights**2], axis=-1)
-        self._n_frames = self._kept * self._n_frames + np.count_nonzero(weights.any(axis=0))
-        one, other = phasors[16:64].swapaxes(0, 1)[np.transpose(self._pairs)]
-        leads = np.vstack([(one * other.conj()).imag.reshape(len(one), -1), np.ones(one[0].size)])
-        self._leads = self._kept**0.25 * self._leads + (leads * weights[16:64].ravel()) @ leads.T
+        spectra = scipy.fft.rfft((frames - frames.mean(axis=-1, keepdims=True)) * self._window)
+        weights, phasors = _cells(spectra, self._powers, self._kept)
+        _add_crosses(self._cross, self._weights, self._kept, weights, phasors)
+        self._n_frames = self._kept * self._n_frames + np.count_nonzero(weights.any(axis=1))
+        leads = _leads(phasors, self._pair_rows)
+        self._leads = (
+            self._kept**0.25 * self._leads + (leads * weights[:, LEAD_BINS[0] : LEAD_BINS[1]].ravel()) @ leads.T
+        )
 
     @property
     def coherences(self) -> Array:
@@ -123,3 +122,69 @@ class Phases:
         if margin or (products[0, 1] < 0 > ahead.prod() and np.abs(ahead).min() > LEAST_MARGINS["way"]):
             devices[ahead < 0], margin = devices[ahead < 0, ::-1], margin + float(np.abs(ahead).min())
         return devices, margin
+
+
+@kernel
+def _cells(spectra: Array, powers: Array, kept: float) -> tuple[Array, Array]:
+    """Each cell's weight (n_frames, N_BINS), and its phasor at each microphone. It renews `powers`."""
+    n_frames, n_mics, n_bins = spectra.shape
+    weights, phasors = np.empty((n_frames, N_BINS)), np.empty((n_frames, n_mics, N_BINS), np.complex128)
+    squares = np.empty((n_mics, n_bins))
+    for band, mic in np.ndindex(powers.shape):
+        powers[band, mic] *= kept
+    for t in range(n_frames):
+        for mic in range(n_mics):
+            for f in range(n_bins):
+                squares[mic, f] = np.float64(spectra[t, mic, f].real) ** 2 + np.float64(spectra[t, mic, f].imag) ** 2
+            powers[0, mic] += squares[mic, :GUST_BINS].sum()
+            powers[1, mic] += squares[mic, GUST_BINS:].sum()
+            for f in range(N_BINS):
+                phasors[t, mic, f] = spectra[t, mic, FIRST_BIN + f] * (
+                    1 / (np.sqrt(squares[mic, FIRST_BIN + f]) + TINY)
+                )
+        usual, mean = weights[t], 0.0
+        for f in range(N_BINS):
+            usual[f] = _median(squares[:, FIRST_BIN + f])
+            mean += usual[f] / N_BINS
+        for f in range(N_BINS):  # 30 dB below a frame's mean there may be only the window's leakage, as beside a tone
+            usual[f] /= usual[f] + 1e-3 * mean + TINY**2
+    return weights, phasors
+
+
+@kernel
+def _median(values: Array) -> float:
+    """The upper one, of a few values."""
+    median = 0.0
+    for value in values:
+        n_below = 0
+        for other in values:
+            n_below += other < value
+        median = max(median, value * (n_below <= len(values) // 2))
+    return median
+
+
+@kernel
+def _add_crosses(cross: Array, sums: Array, kept: float, weights: Array, phasors: Array) -> None:
+    for f in range(N_BINS):
+        sums[0, f] *= kept
+        sums[1, f] *= kept**2
+        for weight in weights[:, f]:
+            sums[0, f] += weight
+            sums[1, f] += weight**2
+        for i in range(phasors.shape[1]):
+            for j in range(i + 1):
+                total = kept * cross[f, i, j]
+                for t in range(len(weights)):
+                    total += weights[t, f] * (phasors[t, i, f] * phasors[t, j, f].conjugate())
+                cross[f, j, i], cross[f, i, j] = total.conjugate(), total
+
+
+@kernel
+def _leads(phasors: Array, pairs: Array) -> Array:
+    """The sine of each pair's difference in phase, cell by cell, and a last row of ones."""
+    leads = np.ones((len(pairs) + 1, len(phasors), LEAD_BINS[1] - LEAD_BINS[0]))
+    for row, t in np.ndindex(len(pairs), len(phasors)):
+        one, other = phasors[t, pairs[row, 0], LEAD_BINS[0] :], phasors[t, pairs[row, 1], LEAD_BINS[0] :]
+        for f in range(leads.shape[2]):
+            leads[row, t, f] = one[f].imag * other[f].real - one[f].real * other[f].imag
+    return leads.reshape(len(leads), -1)

@@ -3,11 +3,12 @@
 It sees only ratios of levels, and so no level, spectrum or head. `tools/postfilter` trains it on built-in voices.
 """
 
+import math
 from functools import cache
 from importlib import resources
+from typing import Any
 
 import numpy as np
-import scipy
 
 from hearsim.dsp.jit import kernel
 from hearsim.separation.filtering.low_delay import BINS_HZ, N_BINS
@@ -15,7 +16,8 @@ from hearsim.separation.filtering.packed import FLOOR
 from hearsim.separation.localisation.voices import FRAME_S
 from hearsim.signals import Array
 
-N_BANDS, N_FEATURES = 24, 8
+N_BANDS, N_FEATURES, N_UNITS = 24, 8, 64
+LAYERS = ("local", "joined", "input", "recurrent", "advice", "hidden", "gain")
 MEMORIES_S = (0.03, 0.5)
 MOST_MAKE_UP, MAKE_UP_S = 2.0, 4.0
 
@@ -27,7 +29,6 @@ BANDS = np.array([np.interp(BINS_HZ, _CENTRES_HZ, row) for row in np.eye(N_BANDS
 class Features:
     def __init__(self, n_streams: int) -> None:
         self._means = np.zeros((len(MEMORIES_S), 2, n_streams, N_BANDS), np.float32)
-        self._renewed = FRAME_S / np.array(MEMORIES_S, np.float32)[:, None, None, None]
 
     def step(self, ears: Array, weights: Array, noise: Array, noise_powers: Array, front: Array, masks: Array) -> Array:
         """Shape (n_streams, N_BANDS, N_FEATURES).
@@ -43,23 +44,28 @@ class Features:
         masks : shape (n_streams, N_BINS)
             The probability, by its direction, that a bin is the stream's.
         """
-        levels = _levels(ears, weights, noise, noise_powers, front, masks) @ BANDS.T
-        levels += np.float32(1e-7) * levels[3] + FLOOR
-        self._means += self._renewed * (levels[:2] - self._means)
-        (own, left, held, mixed), ((fast, fast_left), (slow, slow_left)) = levels, self._means
-        ratios = np.array(
-            [
-                own / left,
-                fast / fast_left,
-                own / slow_left,
-                own / slow,
-                own / mixed,
-                own.sum(axis=0) / own,
-                held / own,
-                own / fast,
-            ]
-        )
-        return np.clip(np.log(ratios + FLOOR), -8, 8).transpose(1, 2, 0) / 2
+        return _log_ratios(_levels(ears, weights, noise, noise_powers, front, masks) @ BANDS.T, self._means)
+
+
+@kernel
+def _log_ratios(levels: Array, means: Array) -> Array:
+    """Renews the `means` of each stream's power and noise."""
+    features = np.empty((levels.shape[1], N_BANDS, N_FEATURES), np.float32)
+    for b in range(N_BANDS):
+        least, total = 1e-7 * levels[3, 0, b] + FLOOR, 0.0
+        for s in range(len(features)):
+            total += levels[0, s, b] + least
+        for s in range(len(features)):
+            own, left, held = levels[0, s, b] + least, levels[1, s, b] + least, levels[2, s, b] + least
+            for row, memory_s in enumerate(MEMORIES_S):
+                means[row, 0, s, b] += FRAME_S / memory_s * (own - means[row, 0, s, b])
+                means[row, 1, s, b] += FRAME_S / memory_s * (left - means[row, 1, s, b])
+            fast, fast_left = np.float64(means[0, 0, s, b]), means[0, 1, s, b]
+            slow, slow_left, mixed = means[1, 0, s, b], means[1, 1, s, b], levels[3, s, b] + least
+            ratios = own / left, fast / fast_left, own / slow_left, own / slow, own / mixed
+            for n, ratio in enumerate((*ratios, total / own, held / own, own / fast)):
+                features[s, b, n] = min(max(math.log(ratio + FLOOR), -8), 8) / 2
+    return features
 
 
 @kernel
@@ -80,34 +86,56 @@ def _levels(ears: Array, weights: Array, noise: Array, noise_powers: Array, fron
 
 
 @cache
-def _layers() -> dict[str, Array]:
+def _layers() -> list[Array]:
+    """Each is a matrix whose last row is the bias."""
     with resources.files(__package__).joinpath("postfilter.npz").open("rb") as file, np.load(file) as layers:
-        return {name: layers[name].astype(np.float32) for name in layers}
+        return [np.vstack([layers[name], layers[f"{name}_bias"]], dtype=np.float32) for name in LAYERS]
 
 
 class PostFilter:
     """Each band and its neighbours go through one shared layer, and all bands through a GRU that advises each."""
 
     def __init__(self, n_streams: int, depth_db: float) -> None:
-        self._layers, self._least = _layers(), np.float32(10 ** (-depth_db / 20))
-        self._state = np.zeros((n_streams, self._layers["recurrent"].shape[0]), np.float32)
+        self._layers, self._least = tuple(map(np.ascontiguousarray, _layers())), np.float32(10 ** (-depth_db / 20))
+        self._state = np.zeros((n_streams, N_UNITS), np.float32)
         self._near = np.clip(np.arange(N_BANDS)[:, None] + np.arange(-1, 2), 0, N_BANDS - 1).astype(int)
 
     def step(self, features: Array) -> Array:
         """Gains of the shape (n_streams, N_BINS)."""
-        n_streams, n_units = self._state.shape
-        local = np.maximum(self._layer("local", features[:, self._near].reshape(n_streams, N_BANDS, -1)), 0)
-        heard = self._layer("input", np.maximum(self._layer("joined", local.reshape(n_streams, -1)), 0))
-        known = self._layer("recurrent", self._state)
-        gates = scipy.special.expit(heard[:, :-n_units] + known[:, :-n_units])
-        fresh = np.tanh(heard[:, -n_units:] + gates[:, :n_units] * known[:, -n_units:])
-        self._state = fresh + gates[:, n_units:] * (self._state - fresh)
-        advice = self._layer("advice", self._state).reshape(n_streams, N_BANDS, -1)
-        hidden = np.maximum(self._layer("hidden", np.concatenate([local, advice], axis=2)), 0)
-        return np.maximum(scipy.special.expit(self._layer("gain", hidden)[..., 0]), self._least) @ BANDS
+        seen = features.take(self._near, axis=1).reshape(len(features) * N_BANDS, -1)
+        return np.maximum(_gains(seen, self._state, self._layers), self._least) @ BANDS
 
-    def _layer(self, name: str, values: Array) -> Array:
-        return values @ self._layers[name] + self._layers[f"{name}_bias"]
+
+@kernel
+def _gains(seen: Array, state: Array, layers: tuple[Array, ...]) -> Array:
+    local, joined, to_input, recurrent, advice, hidden, gain = layers
+    bands = _layer(local, seen, 0.0)
+    heard = _layer(to_input, _layer(joined, bands.reshape(len(state), -1), 0.0), -np.inf)
+    known = _layer(recurrent, state, -np.inf)
+    for s, unit in np.ndindex(state.shape):
+        reset = _sigmoid(heard[s, unit] + known[s, unit])
+        kept = _sigmoid(heard[s, N_UNITS + unit] + known[s, N_UNITS + unit])
+        fresh = math.tanh(heard[s, 2 * N_UNITS + unit] + reset * known[s, 2 * N_UNITS + unit])
+        state[s, unit] = fresh + kept * (state[s, unit] - fresh)
+    advised = np.hstack((bands, _layer(advice, state, -np.inf).reshape(len(bands), -1)))
+    gains = _layer(gain, _layer(hidden, advised, 0.0), -np.inf)
+    for band in gains:
+        band[0] = _sigmoid(band[0])
+    return gains.reshape(len(state), N_BANDS)
+
+
+@kernel
+def _layer(weights: Array, values: Array, least: float) -> Array:
+    outputs = values @ weights[:-1]
+    for row in outputs:
+        for unit in range(len(row)):
+            row[unit] = max(row[unit] + weights[-1, unit], least)
+    return outputs
+
+
+@kernel
+def _sigmoid(value: Any) -> float:
+    return 1 / (1 + math.exp(-value))
 
 
 class MakeUp:

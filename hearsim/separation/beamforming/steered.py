@@ -13,21 +13,14 @@ from hearsim.signals import Array
 
 # Tuned on the restaurant set's tuning scenes.
 LOADING, MOST_SNR = 5e-5, 1e4
-POWER_MEMORIES_S, HELD = (
-    (0.04, 1.0),
-    0.5,
-)  # a voice's power is its mean over the first, and so much of that over the second
+POWER_S, HELD, HELD_S = 0.04, 0.5, 1.0  # a voice's power is its recent mean, and so much of its lasting one
 NOISE_S = 0.1
 RECENT, RECENT_S = 4.0, 0.016  # the weight of the latest noise beside the lasting covariance, and its memory
 BILATERAL, TO_FAR_EAR = 0.45, 0.25
 """The share of each ear's own beam, which keeps the noise apart at the ears for binaural unmasking; and how much of it
 moves to the far ear for a voice at the side, so that the near ear has the quieter beam."""
 SHARED_BINS = 9  # voices share a stream's bin by their powers around it and overall
-TAUGHT_BINS, TAUGHT_SNR, SURE = (
-    5,
-    10.0,
-    0.9,
-)  # a bin teaches by the masks around it and its SNR, if the voice is so sure
+TAUGHT_BINS, TAUGHT_SNR, SURE = 5, 10.0, 0.9  # a bin teaches by the masks around it and its SNR, if the voice is sure
 
 _SIDEWAYS = np.tanh(4 * np.sin(np.radians(STEP_DEG * np.arange(N_DIRECTIONS))))
 _BILATERAL = (BILATERAL + TO_FAR_EAR * np.outer(_SIDEWAYS, [1, -1])).astype(np.float32)
@@ -40,7 +33,6 @@ class SteeredBeams:
         self._sides = np.array(mics) % 2
         self._head, self._ears, self._noise_power = head, ears, np.full(N_BINS, FLOOR)
         self._powers = np.zeros((2, N_VOICES, N_BINS), np.float32)
-        self._renewed = FRAME_S / np.array(POWER_MEMORIES_S, np.float32)[:, None, None]
         self._shared, self._taught = (
             scipy.ndimage.uniform_filter1d(np.eye(N_BINS, dtype=np.float32), each)
             for each in (SHARED_BINS, TAUGHT_BINS)
@@ -51,17 +43,14 @@ class SteeredBeams:
     def step(self, spectrum: Array, voices: Voices) -> None:
         """A vector that may be wrong loads the beams as far as its voice is loud, so that none cancels its own."""
         head, self._vectors = self._head, self._head.vectors[voices.directions]
-        loading = np.float32(LOADING) + np.sum(self._snrs * head.mismatches[voices.directions], axis=0)
-        # Babble comes from somewhere else in every moment, so the bins that hold no voice steer nulls of their own.
-        weights = np.square(np.square(voices.masks[-1])) * (2 * RECENT) / (voices.powers + self._noise_power)
-        accumulate(self._recent, np.array([1 - FRAME_S / RECENT_S]), weights[None] * (FRAME_S / RECENT_S), spectrum)
+        loading = np.float32(LOADING) + (self._snrs * head.mismatches[voices.directions]).sum(axis=0)
+        _hear_babble(self._recent, spectrum, voices.masks[-1], voices.powers + self._noise_power)
         self._beams, self._own = _mvdr(head.noise + self._recent[0], loading, self._vectors, self._snrs, self._sides)
-        self._bilateral = _BILATERAL[voices.directions]
+        self._bilateral, self._at_ears = _BILATERAL[voices.directions], self._vectors.take(self._ears, axis=1)
         self._outputs = products(self._beams, spectrum)
-        self._heard = self._outputs[:, 0] ** 2 + self._outputs[:, 1] ** 2
-        self._powers += self._renewed * (voices.masks[:-1] * self._heard - self._powers) + FLOOR
-        self._noise_power += np.float32(FRAME_S / NOISE_S) * (voices.noise_powers - self._noise_power) + FLOOR
-        self._snrs = np.minimum((self._powers[0] + HELD * self._powers[1]) / self._noise_power, np.float32(MOST_SNR))
+        self._heard, self._snrs = _snrs(
+            self._outputs, voices.masks, voices.noise_powers, self._powers, self._noise_power
+        )
 
     def teach(self, spectrum: Array, voices: Voices, is_trusted: Array) -> None:
         masks = voices.masks @ self._taught
@@ -73,13 +62,51 @@ class SteeredBeams:
 
     def shares(self, claims: Array, gains: Array) -> Array:
         """From each voice's claim to each stream, and its gain; shape (n_streams, N_VOICES, N_BINS)."""
-        shares = claims.astype(np.float32)[..., None] * (self._snrs @ self._shared + np.float32(1e-6))
-        shares *= np.sqrt(shares)
-        return shares * (gains.astype(np.float32)[:, None] / (shares.sum(axis=1, keepdims=True) + FLOOR))
+        return _shares(claims, gains, self._snrs @ self._shared)
 
     def weights(self, shares: Array, *, is_quietest: bool = False) -> Array:
-        bilateral = self._bilateral * (not is_quietest)
-        return _mixed(self._beams, self._own, self._sides, bilateral, self._vectors.take(self._ears, axis=1), shares)
+        return _mixed(self._beams, self._own, self._sides, self._bilateral * (not is_quietest), self._at_ears, shares)
+
+
+@kernel
+def _hear_babble(recent: Array, spectrum: Array, mask: Array, powers: Array) -> None:
+    """Babble comes from somewhere else in every moment, so the bins that hold no voice steer nulls of their own."""
+    weights = np.empty((1, N_BINS), np.float32)
+    for f in range(N_BINS):
+        weights[0, f] = 2 * RECENT * FRAME_S / RECENT_S * mask[f] ** 4 / powers[f]
+    accumulate(recent, np.full(1, 1 - FRAME_S / RECENT_S), weights, spectrum)
+
+
+@kernel
+def _snrs(outputs: Array, masks: Array, noise_now: Array, powers: Array, noise: Array) -> tuple[Array, Array]:
+    """The power of each beam's output, and its voice's SNR. Renews the means `powers` and `noise`."""
+    heard, snrs = np.empty((N_VOICES, N_BINS), np.float32), np.empty((N_VOICES, N_BINS), np.float32)
+    for f in range(N_BINS):
+        noise[f] += FRAME_S / NOISE_S * (noise_now[f] - noise[f]) + FLOOR
+    for voice in range(N_VOICES):
+        recent, lasting = powers[0, voice], powers[1, voice]
+        for f in range(N_BINS):
+            heard[voice, f] = outputs[voice, 0, f] ** 2 + outputs[voice, 1, f] ** 2
+            recent[f] += FRAME_S / POWER_S * (masks[voice, f] * heard[voice, f] - recent[f]) + FLOOR
+            lasting[f] += FRAME_S / HELD_S * (masks[voice, f] * heard[voice, f] - lasting[f]) + FLOOR
+            snrs[voice, f] = min((recent[f] + HELD * lasting[f]) / noise[f], MOST_SNR)
+    return heard, snrs
+
+
+@kernel
+def _shares(claims: Array, gains: Array, snrs: Array) -> Array:
+    shares = np.empty((len(claims), N_VOICES, N_BINS), np.float32)
+    for stream, rows in enumerate(shares):
+        total = np.full(N_BINS, FLOOR)
+        for voice in range(N_VOICES):
+            for f in range(N_BINS):
+                claim = np.float32(claims[stream, voice]) * (snrs[voice, f] + np.float32(1e-6))
+                rows[voice, f] = claim * np.sqrt(claim)
+                total[f] += rows[voice, f]
+        for voice in range(N_VOICES):
+            for f in range(N_BINS):
+                rows[voice, f] *= np.float32(gains[voice]) / total[f]
+    return shares
 
 
 @kernel

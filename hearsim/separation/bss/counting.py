@@ -38,9 +38,13 @@ def count_talkers(mics: Signal) -> int:
     return max(min(n_talkers, most), 1)
 
 
-def warn_of_more_talkers(mics: Signal, n_talkers: int, *, removes_own_voice: bool) -> None:
+def count_in_opening(mics: Signal, n_talkers: int) -> SourceCount | None:
     require_enough(mics, n_talkers)
-    if (count := _count_doas(mics.between(0, CHECKED_S))[2]) is None:
+    return _count_doas(mics.between(0, CHECKED_S))[2]
+
+
+def warn_of_more_talkers(count: SourceCount | None, n_talkers: int, *, removes_own_voice: bool) -> None:
+    if count is None:
         return
     if count.n_talkers > n_talkers:
         warn(

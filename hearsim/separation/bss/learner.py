@@ -1,9 +1,9 @@
 """Fixed filters for a causal aid: remember what is heard, and every few seconds turn it into new taps."""
 
 import numpy as np
-import scipy
 
 from hearsim._core.limits import RATE_HZ
+from hearsim.dsp.search import best_columns
 from hearsim.separation.bss.bandwise import band_filters
 from hearsim.separation.bss.iva import SourceModel, cross_powers
 from hearsim.separation.bss.memory import BAND_BINS, LONG, SHORT_PER_LONG, Memory, in_long_frames
@@ -92,7 +92,7 @@ class Learner:
         """Each talker gets the output whose last talker's steering vectors were most like theirs."""
         vectors = vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + TINY)
         alike = np.abs(np.einsum("kmf,omf->kof", vectors.conj(), self._steering_vectors)) ** 2
-        outputs = scipy.optimize.linear_sum_assignment(np.log(1.001 - alike).mean(axis=2))[1]
+        outputs = best_columns(-np.log(1.001 - alike).mean(axis=2))
         self._steering_vectors[outputs] = vectors
         return outputs
 

@@ -8,14 +8,19 @@ Q is updated by iterative source steering (Scheibler and Ono, 2020), which needs
 Spectra are complex, of the shape (n_bins, n_mics, n_frames), and powers (n_sources, n_bins, n_frames).
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
+from hearsim._core.threads import on_both_cores
 from hearsim.dsp.jit import kernel
 from hearsim.separation.beamforming.covariances import LOADING
 from hearsim.signals import Array
 
 FLOOR = np.float32(1e-6)  # of a variance, against a mean power of 1
 CROSS_TALK = 0.01  # what a source starts with in the other sources' outputs
+WORTH_A_THREAD = 2**20  # values in the outputs
 
 
 class Mnmf:
@@ -44,8 +49,7 @@ class Mnmf:
     def fit_places(self, n_iterations: int) -> None:
         """With the powers held."""
         for _ in range(n_iterations):
-            _steer(self._outputs, self.demixer, self.powers, self.gains)
-            *_, above, below = _gradients(self._outputs, self.powers, self.gains)
+            above, below = np.sum(_by_halves(_steer, self._outputs, self.powers, self.gains, self.demixer), axis=0)
             self.gains *= np.sqrt(above / below)
 
     def factorise(self, n_bases: int, n_iterations: int, rng: np.random.Generator) -> None:
@@ -63,10 +67,10 @@ class Mnmf:
     def fit(self, n_iterations: int) -> None:
         bases, activations = self.bases, self.activations
         for _ in range(n_iterations):
-            above, below, *_ = _gradients(self._outputs, self.powers, self.gains)
+            above, below = _gradients(self._outputs, self.powers, self.gains)
             bases *= np.sqrt(above @ activations.mT / (below @ activations.mT))
             np.maximum(bases, 1e-9, out=bases)
-            above, below, *_ = _gradients(self._outputs, bases @ activations, self.gains)
+            above, below = _gradients(self._outputs, bases @ activations, self.gains)
             activations *= np.sqrt(bases.mT @ above / (bases.mT @ below))
             np.maximum(activations, 1e-9, out=activations)
             self.powers = bases @ activations
@@ -77,7 +81,7 @@ class Mnmf:
         outputs, bases = _demixed(self.demixer, spectra), self.bases
         activations = np.repeat(self.activations.mean(axis=2, keepdims=True), spectra.shape[-1], axis=2)
         for _ in range(n_iterations):
-            above, below, *_ = _gradients(outputs, bases @ activations, self.gains)
+            above, below = _gradients(outputs, bases @ activations, self.gains)
             activations *= (bases.mT @ above / (bases.mT @ below)) ** 0.75
             np.maximum(activations, 1e-9, out=activations)
         return activations
@@ -130,39 +134,65 @@ def _precisions(powers: Array, gains: Array, f: int, result: Array) -> None:
             row[t] = np.float32(1) / row[t]
 
 
+def _by_halves(of_bins: Callable[..., Any], outputs: Array, *arrays: Array) -> list[Any]:
+    """Bins are independent. They are always split alike, so that sums do not depend on the number of cores."""
+    halves = (0, len(outputs) // 2), (len(outputs) // 2, len(outputs))
+    each = on_both_cores if outputs.size > WORTH_A_THREAD else map
+    return [*each(lambda bins: of_bins(*bins, outputs, *arrays), halves)]
+
+
+def _gradients(outputs: Array, powers: Array, gains: Array) -> tuple[Array, Array]:
+    """The negative and the positive part of the cost's gradient in the powers."""
+    above, below = np.empty_like(powers), np.empty_like(powers)
+    _by_halves(_fill_gradients, outputs, powers, gains, above, below)
+    return above, below
+
+
 @kernel
-def _gradients(outputs: Array, powers: Array, gains: Array) -> tuple[Array, Array, Array, Array]:
-    """The negative and the positive part of the cost's gradient, for the powers and then for the gains."""
-    n_bins, n_mics, _, n_frames = outputs.shape
-    above, below = np.zeros_like(powers), np.zeros_like(powers)
-    gains_above, gains_below = np.full(gains.shape, 1e-12), np.full(gains.shape, 1e-12)
+def _ratios(y: Array, precision: Array, result: Array) -> None:
+    for t in range(len(result)):
+        result[t] = (y[0, t] * y[0, t] + y[1, t] * y[1, t]) * precision[t] * precision[t]
+
+
+@kernel
+def _fill_gradients(
+    first: int, last: int, outputs: Array, powers: Array, gains: Array, above: Array, below: Array
+) -> None:
+    _, n_mics, _, n_frames = outputs.shape
     precisions, ratios = np.empty((n_mics, n_frames), np.float32), np.empty(n_frames, np.float32)
-    for f in range(n_bins):
+    for f in range(first, last):
         _precisions(powers, gains, f, precisions)
+        above[:, f], below[:, f] = 0, 0
         for m in range(n_mics):
-            y, precision = outputs[f, m], precisions[m]
-            for t in range(n_frames):
-                ratios[t] = (y[0, t] * y[0, t] + y[1, t] * y[1, t]) * precision[t] * precision[t]
+            precision = precisions[m]
+            _ratios(outputs[f, m], precision, ratios)
             for n in range(len(gains)):
-                gain, power, up, down = gains[n, m], powers[n, f], above[n, f], below[n, f]
-                total_up = total_down = np.float32(0)
+                gain, up, down = gains[n, m], above[n, f], below[n, f]
                 for t in range(n_frames):
                     up[t] += gain * ratios[t]
                     down[t] += gain * precision[t]
-                for t in range(n_frames):
-                    total_up += power[t] * ratios[t]
-                    total_down += power[t] * precision[t]
-                gains_above[n, m] += total_up
-                gains_below[n, m] += total_down
-    return above, below, gains_above, gains_below
 
 
 @kernel
-def _steer(outputs: Array, demixer: Array, powers: Array, gains: Array) -> None:
-    """Take from every output the best multiple of each one in turn."""
-    n_bins, n_mics, _, n_frames = outputs.shape
+def _add_gain_gradients(parts: Array, outputs: Array, powers: Array, f: int, precisions: Array, ratios: Array) -> None:
+    for m in range(len(precisions)):
+        precision = precisions[m]
+        _ratios(outputs[f, m], precision, ratios)
+        for n in range(len(powers)):
+            power, above, below = powers[n, f], np.float32(0), np.float32(0)
+            for t in range(len(ratios)):
+                above += power[t] * ratios[t]
+                below += power[t] * precision[t]
+            parts[0, n, m] += above
+            parts[1, n, m] += below
+
+
+@kernel
+def _steer(first: int, last: int, outputs: Array, powers: Array, gains: Array, demixer: Array) -> Array:
+    """Take from every output the best multiple of each one in turn. Then gives both parts of the gains' gradient."""
+    (_, n_mics, _, n_frames), parts = outputs.shape, np.full((2, *gains.shape), 1e-12)
     precisions, pivot = np.empty((n_mics, n_frames), np.float32), np.empty((3, n_frames), np.float32)
-    for f in range(n_bins):
+    for f in range(first, last):
         _precisions(powers, gains, f, precisions)
         for k in range(n_mics):
             re, im, power = pivot[0], pivot[1], pivot[2]
@@ -189,3 +219,5 @@ def _steer(outputs: Array, demixer: Array, powers: Array, gains: Array) -> None:
                     y_im[t] -= v_re * im[t] + v_im * re[t]
                 for mic in range(n_mics):
                     demixer[f, m, mic] -= complex(v_re, v_im) * row[mic]
+        _add_gain_gradients(parts, outputs, powers, f, precisions, pivot[0])
+    return parts

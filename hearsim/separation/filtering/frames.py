@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy
 
 from hearsim._core.limits import RATE_HZ
+from hearsim.dsp.design import hann
 from hearsim.dsp.filters import excerpt, resample
 from hearsim.dsp.jit import kernel
 from hearsim.dsp.wola import Wola
@@ -47,7 +49,7 @@ class WolaFilters:
     def apply(self, mics: Signal) -> list[Signal]:
         weights = packed(self.weights.mT)
         audio = resample(mics, self.rate_hz).data
-        ears = self.wola.process(audio, lambda spectra: beamform(spectra, weights), n_outputs=len(weights))
+        ears = self.wola.process(audio, partial(beamform, weights=weights), n_outputs=len(weights), in_any_order=True)
         streams = [Signal(ears[left : left + 2], self.rate_hz) for left in range(0, len(ears), 2)]
         return [resample(stream, mics.rate_hz, n_samples=mics.n_samples) for stream in streams]
 
@@ -64,7 +66,7 @@ class HannFrames:
 
     @property
     def window(self) -> Array:
-        return scipy.signal.get_window("hann", self.length).astype(np.float32)
+        return hann(self.length).astype(np.float32)
 
     def bins(self, band_hz: tuple[float, float]) -> slice:
         return slice(*(round(each_hz * self.length / RATE_HZ) for each_hz in band_hz))

@@ -15,7 +15,9 @@ FLOOR = np.float32(TINY)
 
 def packed(values: Array) -> Array:
     """From complex values with bins last."""
-    return np.ascontiguousarray(np.stack([values.real, values.imag], axis=-2), np.float32)
+    parts = np.empty((*values.shape[:-1], 2, values.shape[-1]), np.float32)
+    parts[..., 0, :], parts[..., 1, :] = values.real, values.imag
+    return parts
 
 
 def unpacked(values: Array) -> Array:

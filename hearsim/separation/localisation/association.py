@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
+from hearsim.dsp.search import best_columns
 from hearsim.separation.filtering.frames import FRAME_S
 from hearsim.separation.localisation.doa import Doa
 from hearsim.separation.localisation.tracking import NEAR_DEG, error_deg, gap_deg
@@ -67,7 +68,7 @@ class Agreement(NamedTuple):
     @property
     def streams(self) -> Array:
         """For each track."""
-        return scipy.optimize.linear_sum_assignment(self.sums, maximize=True)[1]
+        return best_columns(self.sums)
 
     @property
     def is_sure(self) -> bool:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from hearsim.dsp.geometry import shortest_deg
+from hearsim.dsp.search import circular_peaks
 from hearsim.separation.array.own_voice import OwnVoice, find_own_voice
 from hearsim.separation.filtering.frames import FRAME_S
 from hearsim.separation.localisation.doa import Doa
@@ -71,14 +73,13 @@ def count_sources(doas: list[Doa], n_mics: int) -> SourceCount | None:
 def _places(azimuths_deg: Array, weights: Array, levels_db: Array) -> tuple[Array, Array, bool]:
     """The directions that hold a talker, each frame's weight for each (n, n_frames), and whether there is a crowd."""
     counts = np.bincount(np.round(azimuths_deg + 180).astype(int) % 360, weights, 360) / len(weights)
-    histogram = np.tile(scipy.ndimage.gaussian_filter1d(counts, SPREAD_DEG, mode="wrap"), 3)
-    peaks, about = scipy.signal.find_peaks(histogram, prominence=PEAKS[0], distance=3.5 * SPREAD_DEG)
-    once = peaks // 360 == 1
-    places_deg = peaks[once] - 540
-    votes = weights * (np.abs((azimuths_deg - places_deg[:, None] + 180) % 360 - 180) < 1.75 * SPREAD_DEG)
+    histogram = scipy.ndimage.gaussian_filter1d(counts, SPREAD_DEG, mode="wrap")
+    peaks, prominences = circular_peaks(histogram, 3.5 * SPREAD_DEG)
+    places_deg, prominences = (each[prominences >= PEAKS[0]] for each in (peaks - 180, prominences))
+    votes = weights * (np.abs(shortest_deg(azimuths_deg - places_deg[:, None])) < 1.75 * SPREAD_DEG)
     powers = 10 ** (levels_db / 10)
     energies, counts = votes @ np.maximum(powers - 2 * np.quantile(powers, 0.1), 0), votes.sum(axis=1)
-    clear = votes[about["prominences"][once] > PEAKS[1]]
+    clear = votes[prominences > PEAKS[1]]
     kept = energies >= LEAST_SHARES[1] * energies.max(initial=0)
     if not (is_crowd := len(clear) >= CROWD and bool(np.median(_present(clear).sum(axis=1)) >= CROWD - 1)):
         kept = np.any([each >= LEAST_SHARES[0] * each.max(initial=0) for each in (energies, counts)], axis=0)

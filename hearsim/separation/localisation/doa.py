@@ -1,6 +1,7 @@
 """The direction of arrival (DOA) of most of a frame's new sound. Talkers take turns at it many times a second."""
 
 import math
+from collections import deque
 from functools import cache
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from hearsim.dsp.jit import kernel
 from hearsim.separation.array.geometry import Geometry, Whitener, can_follow, nominal_geometry
+from hearsim.separation.array.wind import RecordingWind
 from hearsim.separation.filtering.frames import FRAME_S, FRAMES
 from hearsim.separation.filtering.packed import squared_norm, unpacked
 from hearsim.signals import Array
@@ -75,12 +77,14 @@ class DoaEstimator:
         return Doa(azimuth_deg, strength, fit, prominence_db, certainty, mirrored, level_db)
 
 
-def estimate_doas(audio: Array, channels: list[int]) -> list[Doa] | None:
-    """One for each frame, or None if these cannot be a hearing aid's microphones."""
+def estimate_doas(audio: Array, channels: list[int], wind: RecordingWind | None = None) -> list[Doa] | None:
+    """One for each frame, or None if these cannot be a hearing aid's microphones. `wind` hears the same frames."""
+    chunks = FRAMES.analyse(audio) if wind is None else wind.overhearing(FRAMES.analyse(audio))
     if not can_follow(len(audio), channels):
+        deque(chunks if wind else (), maxlen=0)
         return None
     estimator = DoaEstimator(nominal_geometry(tuple(channels)))
-    return [estimator.hear(each) for _, spectra in FRAMES.analyse(audio) for each in spectra.take(channels, axis=1)]
+    return [estimator.hear(each) for _, spectra in chunks for each in spectra.take(channels, axis=1)]
 
 
 def _logistic(value: float, middle: float, width: float) -> float:

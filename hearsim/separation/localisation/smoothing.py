@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from hearsim.dsp.geometry import shortest_deg
 from hearsim.separation.filtering.frames import FRAME_S
 from hearsim.separation.localisation.association import FITTING, Association, MergedTracks, associate
 from hearsim.separation.localisation.doa import Doa
@@ -73,7 +74,7 @@ class Tracks:
         weights, candidates = self.seen.weight * frames, self.azimuths_deg[frames]
         best = max(candidates[:: -(-len(candidates) // 64)], key=lambda each: weights @ ~self._is_displaced(each))
         weights = weights * ~self._is_displaced(best)
-        offsets_deg = np.nan_to_num((self.azimuths_deg - best + 180) % 360 - 180)
+        offsets_deg = np.nan_to_num(shortest_deg(self.azimuths_deg - best))
         weights = weights[:, None] * (np.abs(offsets_deg) < NEAR_DEG)
         return best + (weights * offsets_deg).sum(axis=0) / (weights.sum(axis=0) + 1e-9)
 

@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from hearsim.dsp.geometry import shortest_deg
 from hearsim.separation.array.geometry import row_of
 from hearsim.separation.filtering.frames import FRAME_S
 from hearsim.separation.localisation.association import KNOWN, Association
@@ -31,7 +32,7 @@ def is_displaced(seen: Association, pose_deg: Array, clarity: float | Array, *, 
     def is_away(azimuth_deg: float | Array) -> Array:
         turns_deg = np.subtract.outer(azimuth_deg, np.r_[pose_deg, 180 - pose_deg] if is_pair else pose_deg)
         side_deg = 2 * (1 + is_pair) * np.sin(np.radians(azimuth_deg)) ** 6
-        return ~(tolerance_deg + side_deg >= np.abs((turns_deg + 180) % 360 - 180).T).any(axis=0)
+        return ~(tolerance_deg + side_deg >= np.abs(shortest_deg(turns_deg)).T).any(axis=0)
 
     return is_away(seen.azimuth_deg) & is_away(seen.tracked_deg)
 

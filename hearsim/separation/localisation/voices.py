@@ -67,7 +67,6 @@ class VoiceTracker:
 
     def __init__(self, head: LearntHead) -> None:
         self._head, self._beliefs = head, np.zeros((N_VOICES, 2, N_DIRECTIONS))  # silent, and speaking
-        self._renewed = FRAME_S / np.array([[PROMINENCE_S], [RECENT_S]])
         self._beliefs[:, 0] = 1 / N_DIRECTIONS
         self._directions, self._activities = np.zeros(N_VOICES, int), np.zeros(N_VOICES)
         self._recent, self._level, self._n_frames = np.zeros((2, N_VOICES)), np.zeros(N_BINS, np.float32), 0
@@ -78,21 +77,51 @@ class VoiceTracker:
         powers = products(spectrum[None], solved)[0, 0] + FLOOR
         ratios, cosines = _ratios(products(head.sought, solved), head.gains, powers, head.ranks, _table())
         self._n_frames += 1
-        risen = np.minimum(powers, 4 * self._level + powers / self._n_frames)  # a bang does not raise it for long
-        self._level += max(FRAME_S / LEVEL_S, 1 / self._n_frames) * (risen - self._level)
-        shares = np.float32(2 * SHARE) * powers / (powers + np.float32(LOUD) * self._level)
-        order, before = np.argsort(-self._recent[1], kind="stable"), self._directions.copy()
+        shares, salience = _shares(powers, self._level, self._n_frames)
+        order, before = (-self._recent[1]).argsort(kind="stable"), self._directions.copy()
         _forward(ratios, shares, self._beliefs, self._directions, self._activities, order)
-        masks = np.empty((N_VOICES + 1, N_BINS), np.float32)
-        masks[:-1], masks[-1] = self._activities[:, None] * shares * ratios[self._directions], 1 - shares
-        masks /= masks.sum(axis=0)
-        prominences = masks[:-1] @ (np.log1p(powers / (self._level + FLOOR)) * _IMPORTANCE)
-        self._recent[:, (self._directions - before + ANOTHER) % N_DIRECTIONS > 2 * ANOTHER] *= 0.1
-        self._recent += self._renewed * (prominences - self._recent)
-        missed = 1 - np.sum(masks[:-1] * cosines[self._directions], axis=0)
+        masks, missed = _masks(ratios, cosines, shares, self._directions, self._activities)
+        _renew_prominences(self._recent, masks[:-1] @ salience, self._directions - before)
         noise_powers = powers * missed / np.maximum(head.ranks - 1 + masks[-1], 0.3)
         found = self._directions.copy(), self._activities.copy(), self._recent[0].copy()
         return Voices(*found, masks, powers / head.ranks, self._level / head.ranks, noise_powers)
+
+
+@kernel
+def _shares(powers: Array, level: Array, n_frames: int) -> tuple[Array, Array]:
+    """Renews each bin's usual `level`. Gives its prior of being a voice's, and what it adds to a voice's prominence."""
+    shares, salience = np.empty_like(powers), np.empty_like(powers)
+    for f, power in enumerate(powers):
+        risen = min(power, 4 * level[f] + power / n_frames)  # a bang does not raise it for long
+        level[f] += max(FRAME_S / LEVEL_S, 1 / n_frames) * (risen - level[f])
+        shares[f] = 2 * SHARE * power / (power + LOUD * level[f])
+        salience[f] = math.log1p(power / (level[f] + FLOOR)) * _IMPORTANCE[f]
+    return shares, salience
+
+
+@kernel
+def _masks(ratios: Array, cosines: Array, shares: Array, directions: Array, activities: Array) -> tuple[Array, Array]:
+    """Also gives the share of each bin's power that no voice's direction explains."""
+    masks, missed = np.empty((N_VOICES + 1, N_BINS), np.float32), np.ones(N_BINS, np.float32)
+    for f in range(N_BINS):
+        masks[-1, f] = total = 1 - shares[f]
+        for voice in range(N_VOICES):
+            masks[voice, f] = activities[voice] * shares[f] * ratios[directions[voice], f]
+            total += masks[voice, f]
+        masks[-1, f] /= total
+        for voice in range(N_VOICES):
+            masks[voice, f] /= total
+            missed[f] -= masks[voice, f] * cosines[directions[voice], f]
+    return masks, missed
+
+
+@kernel
+def _renew_prominences(recent: Array, prominences: Array, steps: Array) -> None:
+    for voice in range(N_VOICES):
+        kept = 0.1 if (steps[voice] + ANOTHER) % N_DIRECTIONS > 2 * ANOTHER else 1.0
+        for row, memory_s in enumerate((PROMINENCE_S, RECENT_S)):
+            recent[row, voice] *= kept
+            recent[row, voice] += FRAME_S / memory_s * (prominences[voice] - recent[row, voice])
 
 
 @kernel

@@ -1,0 +1,34 @@
+"""Two small searches that every run needs, without the time that importing SciPy's takes."""
+
+from itertools import permutations
+
+import numpy as np
+import scipy
+
+from hearsim.signals import Array
+
+MOST_TRIED = 6  # columns, of which there are 720 orders
+
+
+def best_columns(values: Array) -> Array:
+    """For each row a column of its own, so that their values have the greatest sum."""
+    if values.shape[1] > MOST_TRIED or len(values) > values.shape[1]:
+        return scipy.optimize.linear_sum_assignment(values, maximize=True)[1]
+    orders = np.array([*permutations(range(values.shape[1]), len(values))], int)
+    return orders[values[np.arange(len(values)), orders].sum(axis=1).argmax()]
+
+
+def circular_peaks(values: Array, distance: float) -> tuple[Array, Array]:
+    """The peaks of a curve that goes round, each `distance` or more from any higher one, and their prominences."""
+    size, kept = len(values), list[int]()
+    peaks = np.flatnonzero((values > np.roll(values, 1)) & (values >= np.roll(values, -1)))
+    for peak in peaks[np.argsort(-values[peaks])]:
+        if all(min((peak - other) % size, (other - peak) % size) >= distance for other in kept):
+            kept.append(peak)
+
+    def prominence(peak: int) -> float:
+        ahead = np.roll(values, -peak)[1:]
+        ways = (way[: np.argmax(np.append(way > values[peak], True))] for way in (ahead, ahead[::-1]))
+        return float(values[peak] - max(way.min() for way in ways))
+
+    return np.array(sorted(kept), int), np.array([*map(prominence, sorted(kept))])
