@@ -35,13 +35,19 @@ def test_offset_and_drift_are_found_named_and_undone(field, caplog, offset_s, dr
 
 
 def test_a_late_start_is_no_drop_out_and_costs_little(field, caplog):
-    truth, both_heard = field.stems["a"].data[0], slice(20000, -20000)
-    errors = [
-        min(np.sum((talker.data[0] - truth)[both_heard] ** 2) for talker in hearsim.enhance(mics).talkers)
-        for mics in (field.mics, by_two_devices(field.mics, 1, 50))
-    ]
-    assert errors[1] < 2 * errors[0]
+    """The right device lacks the last second."""
+    truth, late = field.stems["a"].data[0], by_two_devices(field.mics, 1, 50)
+
+    def errors(mics, **options):
+        """In each second."""
+        talkers = hearsim.enhance(mics, **options).talkers
+        return min((np.square(each.data[0] - truth).reshape(20, -1).sum(axis=1) for each in talkers), key=np.sum)
+
+    one_clock, corrected = errors(field.mics), errors(late)
     assert "drops out" not in caplog.text
+    assert corrected[:-1].sum() < 2 * one_clock[:-1].sum()
+    assert corrected[-1] < np.sum(np.square(field.mics.data[0] - truth)[-16000:]) / 2
+    assert corrected.sum() < errors(late, sync=False).sum() / 4
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hearsim
-from benchmarks.moving_set import UNSEEN, moving_scene, stretch_scores_db, talker_scores_db
+from benchmarks.moving_set import OTHER_ANGLES, moving_scene, stretch_scores_db, talker_scores_db
 from hearsim import HearsimError, OfflineSeparator, RealtimeSeparator, Signal
 from hearsim.metrics.spatial import interaural_errors
 from hearsim.separation.beamforming.weights import wiener_weights
@@ -35,24 +35,31 @@ def scores_db(separator, mics, stems, **options):
     return talker_scores_db(separator().separate(mics, len(stems), **options).apply(mics), ears(stems))
 
 
-@both
-@pytest.mark.parametrize(("azimuths_deg", "least_db"), [((-50, -10), 12), ((-60, 0, 70), 9)])
-def test_talkers_keep_their_streams_through_turns(separator, azimuths_deg, least_db):
-    assert scores_db(separator, *turning(*azimuths_deg)).min() > least_db
+def unfollowed_db(mics, stems):
+    """With the filters of the first 8 s, in which no head has turned and no talker has jumped."""
+    return talker_scores_db(OfflineSeparator().separate(mics.between(0, 8), len(stems)).apply(mics), ears(stems))
+
+
+@pytest.mark.parametrize(("azimuths_deg", "offline_db", "realtime_db"), [((-50, -10), 20, 12), ((-60, 0, 70), 14, 9)])
+def test_talkers_keep_their_streams_through_turns(azimuths_deg, offline_db, realtime_db):
+    assert unfollowed_db(*turning(*azimuths_deg)).max() < 0
+    assert scores_db(OfflineSeparator, *turning(*azimuths_deg)).min() > offline_db
+    assert scores_db(RealtimeSeparator, *turning(*azimuths_deg)).min() > realtime_db
 
 
 @both
 @pytest.mark.parametrize(("kind", "room", "least_db"), [("turns", False, 13), ("walk", True, 5)])
 def test_a_measured_head_is_followed(data, separator, kind, room, least_db):
-    described = moving_scene(data, UNSEEN[0], kind, room=room, seed=0) | {"duration_s": 35}
+    described = moving_scene(data, OTHER_ANGLES[0], kind, room=room, seed=0) | {"duration_s": 35}
     assert scores_db(separator, *sound(described)).min() > least_db
 
 
-@both
-def test_a_talker_who_jumps_keeps_their_stream(separator):
+def test_a_talker_who_jumps_keeps_their_stream():
     described = scene((-40, 20), duration_s=35)
     described["talkers"][1]["path"] = [{"at_s": 18, "azimuth_deg": 20}, {"at_s": 18.01, "azimuth_deg": 60}]
-    assert scores_db(separator, *sound(described)).min() > 17
+    assert unfollowed_db(*(heard := sound(described))).max() < 10
+    assert scores_db(OfflineSeparator, *heard).min() > 30
+    assert scores_db(RealtimeSeparator, *heard).min() > 19
 
 
 @both
@@ -99,17 +106,17 @@ def test_a_stream_gives_the_replayed_output_for_any_blocks_and_never_looks_ahead
 
 @both
 def test_a_sensor_carries_both_talkers_through_a_turn_in_silence(separator):
-    """The turn is by the angle between the talkers, so by ear alone one of them seems to have stayed."""
-    turn = [{"at_s": 17, "deg": 0}, {"at_s": 18, "deg": 50}]
-    mics, stems = sound(scene((-25, 25), duration_s=30, motion={"yaw": turn}))
+    """The turn is by nearly the angle between the talkers, so by ear alone one of them seems to have stayed."""
+    turn = [{"at_s": 17, "deg": 0}, {"at_s": 18, "deg": 100}]
+    mics, stems = sound(scene((-60, 60), duration_s=30, motion={"yaw": turn}))
     heard = np.abs(np.arange(mics.n_samples) / mics.rate_hz - 17.5) > 0.7
     stems = [stem.with_data(stem.data * heard) for stem in stems]
     noise = np.random.default_rng(0).normal(0, 1e-4, mics.data.shape).astype(np.float32)
     times_s = np.arange(3000) / 100
-    drifting = Signal((np.interp(times_s, [17, 18], [0, 50]) + times_s + 170)[None], 100)
-    assert (
-        scores_db(separator, mics.with_data(stems[0].data + stems[1].data + noise), stems, yaw_deg=drifting).min() > 12
-    )
+    drifting = Signal((np.interp(times_s, [17, 18], [0, 100]) + times_s + 170)[None], 100)
+    mics = mics.with_data(stems[0].data + stems[1].data + noise)
+    sensed_db = scores_db(separator, mics, stems, yaw_deg=drifting).min()
+    assert sensed_db > max(15, scores_db(separator, mics, stems).min() + 5)
 
 
 @both
