@@ -20,6 +20,7 @@ from hearsim.study import Draft, PreparedScene, Row, SimulationResult, calibrate
 
 SCENE = Path(__file__).parents[1] / "scenes" / "heintz.yaml"
 HEADS: dict[str, dict[str, Any]] = {"natural": {"toward_attended": 0.6, "natural": True}, "still": {}}
+MONTAGES: dict[str, int | str] = {"cap": 64, "cEEGrid": "ceegrid"}
 SETTLING_S, FRAMES_PER_S = 120, 10
 
 
@@ -35,9 +36,12 @@ def score_scene(head: str, seed: int, data: Path | None, subjects: Sequence[int]
     is_right = right_groups(voice_streams(prepared))[SETTLING_S:]
     rows, head_alone = [], _figures(listen(_with_evidence(prepared, "head"), subjects[0]))
     for subject in subjects:
-        both, held_out = listen(prepared, subject), calibrated(prepared.scene, subject).calibration_scores()
-        eeg_alone = steer_by(_with_evidence(prepared, "eeg"), both.steered.decisions.scores, held_out, eeg="simulated")
-        found = {"head": head_alone, "EEG": _figures(eeg_alone), "head and EEG": _figures(both)}
+        found = {"head": head_alone}
+        for name, montage in MONTAGES.items():
+            worn = _with_montage(prepared, montage)
+            both, held_out = listen(worn, subject), calibrated(worn.scene, subject).calibration_scores()
+            alone = steer_by(_with_evidence(worn, "eeg"), both.steered.decisions.scores, held_out, eeg="simulated")
+            found |= {name: _figures(alone), f"head and {name}": _figures(both)}
         rows += [{"subject": subject, "evidence": name} | figures for name, figures in found.items()]
     return [row | {"right_groups": float(is_right.mean())} for row in rows]
 
@@ -76,6 +80,13 @@ def _with_evidence(prepared: PreparedScene, evidence: str) -> PreparedScene:
     """It shares the separation, which does not depend on the evidence."""
     other, aid = copy(prepared), prepared.scene.aid.model_copy(update={"evidence": [evidence]})
     other.scene = prepared.scene.model_copy(update={"aid": aid})
+    return other
+
+
+def _with_montage(prepared: PreparedScene, montage: int | str) -> PreparedScene:
+    _ = prepared.drive  # so that the copies share it
+    other, listener = copy(prepared), prepared.scene.listener.model_copy(update={"montage": montage})
+    other.scene = prepared.scene.model_copy(update={"listener": listener})
     return other
 
 

@@ -22,7 +22,7 @@ from hearsim.listener import Listener
 from hearsim.metrics import Span
 from hearsim.study import Draft, Row, record, session_acoustics, stimuli, unheard_passages
 
-PLAIN = {"aid.features.band_hz": [1, 9], "aid.decoder.onsets": 0, "aid.decoder.high_pass_hz": 0}
+PLAIN = {"aid.features": {"band_hz": [1, 9], "burst_limit_db": None}, "aid.decoder": {"onsets": 0, "high_pass_hz": 0}}
 RECORDED: dict[str, tuple[int, dict[str, Any]]] = {
     "`backward`, 1 to 9 Hz, no onsets": (10, PLAIN),
     "default": (10, {}),

@@ -1,4 +1,7 @@
-"""Random short clips in rooms, as other people record them: few microphones, shared pauses, and talkers who stop."""
+"""Random short clips in rooms, as other people record them: few microphones, shared pauses, and talkers who stop.
+
+Their seeds and passages were not used in development, but their readers were.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -7,6 +10,7 @@ import numpy as np
 import pyroomacoustics
 import scipy.signal
 
+from benchmarks.readers import SCORING
 from hearsim._core.limits import RATE_HZ
 from hearsim._core.messages import held_back
 from hearsim.dsp.filters import add_convolved, excerpt
@@ -20,11 +24,9 @@ from hearsim.signals import Array, amplitude
 PLACES = ("head-mounted", "Room A", "simulated room", "cafeteria", "small array")
 PATTERNS = ("continuous", "shared pauses", "one stops")
 DURATIONS_S = (5, 8, 10, 15, 20, 30, 60)
-READERS = (1088, 1970, 4680, 6272)
-"""The separators were developed on the other four."""
 
 
-def hard_scene(data: Path, seed: int, readers: tuple[int, ...] = READERS) -> tuple[dict[str, Any], Array, Array]:
+def hard_scene(data: Path, seed: int, readers: tuple[int, ...] = SCORING) -> tuple[dict[str, Any], Array, Array]:
     """What kind of scene it is, its microphones, and both talkers' images (2, n_mics, n_samples)."""
     rng = np.random.default_rng(seed)
     place, pattern, duration_s = (

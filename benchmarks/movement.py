@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks import options
 from benchmarks.jobs import labelled_rows
-from benchmarks.moving_set import KINDS, MOVING_SET, PAIR_HEAD, UNSEEN, moving_scene, talker_scores_db
+from benchmarks.moving_set import KINDS, MOVING_SET, OTHER_ANGLES, PAIR_HEAD, moving_scene, talker_scores_db
 from benchmarks.tables import column, levels, markdown_table, number, write_study
 from hearsim import OfflineSeparator, RealtimeSeparator
 from hearsim.scene.synthesis import synthesise
@@ -21,7 +21,7 @@ METHODS: dict[str, Any] = {"offline": OfflineSeparator, "realtime": RealtimeSepa
 PLACES = ("quiet", "room")
 SETS = {
     "moving": (MOVING_SET, "kayser/anechoic"),
-    "unseen": (UNSEEN, "kayser/anechoic"),
+    "other-angles": (OTHER_ANGLES, "kayser/anechoic"),
     "pair": (MOVING_SET, PAIR_HEAD),
 }
 

@@ -28,13 +28,13 @@ class Layout(NamedTuple):
 
 MOVING_SET = tuple(map(Layout, READERS, ((-70, 80), (-40, 20), (10, 55), (-85, -50))))
 
-UNSEEN = (
+OTHER_ANGLES = (
     Layout((1970, 4680), (-55, 35), 100),
     Layout((6272, 1088), (65, 15), 100),
     Layout((4680, 1088), (-10, -110), 250),
     Layout((1970, 6272), (30, -15), 250),
 )
-"""Readers and angles on which the separators were not developed."""
+"""Angles and passages on which the separators were not developed. The readers are among those of `MOVING_SET`."""
 
 PAIR_HEAD = "sofa/LISTEN_1002_IRC_1002_C_HRIR.sofa"
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import hearsim
-from benchmarks.hard_scenes import READERS
 from benchmarks.parts import Job, command
+from benchmarks.readers import SCORING
 from benchmarks.tables import column, levels, markdown_table, number
 from hearsim.separation.conventional import BeamformerAid, DirectionalAid
 from hearsim.signals import FRONT_PAIR
@@ -37,7 +37,7 @@ def gains(data: Path, seed: int, other_deg: float | None = None, **more: Any) ->
     """Of SI-SDR over the front pair, from the first sample on."""
     speech = data.resolve() / "speech"
     talkers = [
-        {"audio": speech / f"ls{READERS[(seed + turn) % len(READERS)]}.flac", "azimuth_deg": deg}
+        {"audio": speech / f"ls{SCORING[(seed + turn) % len(SCORING)]}.flac", "azimuth_deg": deg}
         for turn, deg in enumerate([0] if other_deg is None else [0, other_deg])
     ]
     babble = {"field": "diffuse", "snr_db": 0 if other_deg is None else 20, "audio": speech / "babble"}
@@ -52,7 +52,7 @@ def gains(data: Path, seed: int, other_deg: float | None = None, **more: Any) ->
 
 
 def jobs(data: Path, part: str) -> Iterator[Job]:
-    for (name, fields), seed in product(CONDITIONS.items(), range(len(READERS))):
+    for (name, fields), seed in product(CONDITIONS.items(), range(len(SCORING))):
         yield {"condition": name, "scene": seed}, partial(gains, data, seed, **fields)
 
 

@@ -12,8 +12,8 @@ import numpy as np
 import soundfile
 
 import hearsim
-from benchmarks.hard_scenes import READERS
 from benchmarks.parts import Job
+from benchmarks.readers import SCORING
 from benchmarks.sounds import FAMILIES, MUSIC, WARNINGS, Sound
 from benchmarks.tables import column, levels, markdown_table
 from hearsim._core.limits import RATE_HZ
@@ -42,7 +42,7 @@ def written(sounds: list[Sound], seed: int) -> Iterator[list[Path]]:
 
 def _scene(data: Path, seed: int, **fields: Any) -> dict[str, Any]:
     talkers = [
-        {"audio": data.resolve() / "speech" / f"ls{READERS[(seed + turn) % len(READERS)]}.flac", "azimuth_deg": deg}
+        {"audio": data.resolve() / "speech" / f"ls{SCORING[(seed + turn) % len(SCORING)]}.flac", "azimuth_deg": deg}
         for turn, deg in enumerate((0, 60))
     ]
     head = data.resolve() / "kayser" / "anechoic"
@@ -101,7 +101,7 @@ def jobs(data: Path, part: str) -> Iterator[Job]:
         for (index, name), turn, aid in product(enumerate(WARNINGS | FAMILIES), range(2), AIDS):
             yield {"sound": name, "aid": aid}, partial(warning, data, index + 3 * turn, name, aid)
         for seed, aid in product((0, 1, 3, 4), AIDS):
-            voice = data.resolve() / "speech" / f"ls{READERS[(seed + 2) % len(READERS)]}.flac"
+            voice = data.resolve() / "speech" / f"ls{SCORING[(seed + 2) % len(SCORING)]}.flac"
             yield {"sound": "a third talker", "aid": aid}, partial(joining, data, seed, voice, aid)
     else:
         yield from (

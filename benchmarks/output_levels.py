@@ -11,6 +11,7 @@ import numpy as np
 import hearsim
 from benchmarks import options
 from benchmarks.harm import N_SYNTHETIC, synthetic_scores
+from benchmarks.readers import SCORING
 from benchmarks.tables import column, levels, markdown_table, write_study
 from hearsim import HmmTracker, Signal
 from hearsim._core.limits import RATE_HZ
@@ -19,7 +20,6 @@ from hearsim.scene.voices import read_speech
 from hearsim.signals import Array, amplitude, decibels, power
 from hearsim.study import Aid, Row, with_switches
 
-READERS = ("1088", "1970", "4680", "6272")
 FULL_SCALE_DB_SPL, MAX_DB_SPL, MIC_NOISE_DB_SPL, SOFT_DB_SPL, BACKGROUND_DB_SPL = 100, 110, 25, 50, 60
 FRAME_S = 0.02
 UNLIMITED = {"aid.max_db_spl": 140}
@@ -119,7 +119,7 @@ def worst_table(rows: list[Row], key: str, columns: dict[str, str]) -> str:
 @click.option("--data", type=options.PATH, required=True, metavar="DIR", help="The reference set.")
 @options.out
 def main(data: Path, out: Path) -> None:
-    speeches = [read_speech(data / "speech" / f"ls{reader}.flac", start_s=0, duration_s=15) for reader in READERS]
+    speeches = [read_speech(data / "speech" / f"ls{reader}.flac", start_s=0, duration_s=15) for reader in SCORING]
     tables = {"onsets": list(onsets(speeches[0])), "soft": list(soft_sounds(speeches)), "mixups": list(mixups())}
     parts = [
         worst_table(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.readers import SCORING, TUNING
 from hearsim import HearsimError, Signal
 from hearsim.dsp.filters import resample
 from hearsim.io.rttm import read_rttm
@@ -48,8 +49,8 @@ class Cast(NamedTuple):
 
 
 SETS = {
-    "tuning": Cast((118, 163, 3664, 8629), ("EN2001a", "ES2002b", "IS1000a", "TS3005b")),
-    "scoring": Cast((1088, 1970, 4680, 6272), ("EN2006a", "ES2008c", "IS1003b", "TS3009c")),
+    "tuning": Cast(TUNING, ("EN2001a", "ES2002b", "IS1000a", "TS3005b")),
+    "scoring": Cast(SCORING, ("EN2006a", "ES2008c", "IS1003b", "TS3009c")),
 }
 """Aids are developed on the first, and published on the second."""
 

@@ -11,8 +11,9 @@ import scipy.signal
 
 import hearsim
 from benchmarks import peers
-from benchmarks.hard_scenes import READERS, hard_scene
+from benchmarks.hard_scenes import hard_scene
 from benchmarks.parts import Job, command
+from benchmarks.readers import SCORING
 from benchmarks.tables import column, levels, markdown_table
 from hearsim import Signal
 from hearsim._core.limits import RATE_HZ
@@ -21,7 +22,7 @@ from hearsim.dsp.clocks import estimate_clock
 from hearsim.io.audio import read_audio
 from hearsim.scene.spec import Acoustics
 from hearsim.scene.synthesis import synthesise
-from hearsim.separation.bss.counting import count_talkers, warn_of_more_talkers
+from hearsim.separation.bss.counting import count_in_opening, count_talkers, warn_of_more_talkers
 from hearsim.signals import TINY, Array, decibels, energy
 from hearsim.study import Row
 
@@ -140,7 +141,7 @@ def turned(data: Path, seed: int) -> list[Row]:
     motions, ppm = (slow, _two_turns(rng), {"sway_deg": 0}), rng.choice([-1, 1]) * rng.uniform(10, 40)
     slowly, twice, still = (_scene(data, seed, place, 2, motion=motion)[0] for motion in motions)
     with held_back() as said:
-        warn_of_more_talkers(twice, 2, removes_own_voice=True)
+        warn_of_more_talkers(count_in_opening(twice, 2), 2, removes_own_voice=True)
     with held_back():
         drift = estimate_clock(*_by_two_devices(still, ppm, 0)[:2]).drift
         outcomes = {
@@ -174,7 +175,7 @@ def _scene(data: Path, seed: int, place: str, n_talkers: int, **more: Any) -> tu
         pass
     talkers = [
         {"audio": speech / f"ls{reader}.flac", "azimuth_deg": deg, "start_s": rng.uniform(0, 300), "distance_m": 1.5}
-        for reader, deg in zip(rng.permutation(READERS), azimuths_deg.tolist(), strict=False)
+        for reader, deg in zip(rng.permutation(SCORING), azimuths_deg.tolist(), strict=False)
     ]
     babble = {"audio": speech / "babble"}
     surroundings: dict[str, Any] = {

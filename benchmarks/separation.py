@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,7 @@ import numpy as np
 
 from benchmarks import options
 from benchmarks.jobs import labelled_rows
-from benchmarks.peers import auxiva
+from benchmarks.peers import auxiva, fastmnmf2
 from benchmarks.reference_set import reference_scenes
 from benchmarks.tables import column, levels, markdown_table, write_study
 from hearsim import Signal, Span, si_sdr_db, stoi_and_estoi
@@ -25,6 +27,7 @@ from hearsim.study import Row
 SETTLING_S = 15.0
 CAFETERIA_PAIRS = ("CD", "BD", "AC", "AB")
 METHODS = ("unprocessed", "van-eyndhoven", "AuxIVA, 2 microphones", "AuxIVA, 6 microphones", "offline", "realtime")
+SLOW_PEER = "FastMNMF2"  # it runs only if it is named
 
 
 def scenes(data: Path) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -73,6 +76,8 @@ def score_scene(content: dict[str, Any], methods: tuple[str, ...]) -> list[Row]:
 def _peer(method: str, mics: Signal) -> list[Signal]:
     if method == "unprocessed":
         return [mics.pick(FRONT_PAIR)] * 2
+    if method == SLOW_PEER:
+        return fastmnmf2(mics)
     return auxiva(mics if "6" in method else mics.pick(FRONT_PAIR))
 
 
@@ -93,14 +98,25 @@ def summary(rows: list[Row]) -> str:
 @click.command(help=__doc__)
 @click.option("--data", type=options.PATH, required=True, metavar="DIR", help="The reference set.")
 @click.option(
-    "--method", "methods", type=click.Choice(METHODS), multiple=True, default=METHODS, help="May be repeated."
+    "--method",
+    "methods",
+    type=click.Choice((*METHODS, SLOW_PEER)),
+    multiple=True,
+    default=METHODS,
+    help="May be repeated.",
 )
+@click.option("--duration-s", type=click.FloatRange(20, 120), default=120, show_default=True, help="Of each scene.")
+@click.option("--scenes", "n_scenes", type=click.IntRange(min=1), help="Of each kind, spread evenly.  [default: all]")
 @click.option("--workers", type=click.IntRange(min=1), help="Processes.  [default: one per core]")
 @options.out
-def main(data: Path, methods: tuple[str, ...], workers: int | None, out: Path) -> None:
+def main(
+    data: Path, methods: tuple[str, ...], duration_s: float, n_scenes: int | None, workers: int | None, out: Path
+) -> None:
     jobs = [
-        ({"condition": condition, "scene": index}, partial(score_scene, scene, methods))
-        for index, (condition, scene) in enumerate(scenes(data))
+        ({"condition": condition, "scene": index}, partial(score_scene, scene | {"duration_s": duration_s}, methods))
+        for condition, group in groupby(scenes(data), itemgetter(0))
+        for its in [[scene for _, scene in group]]
+        for index, scene in [*enumerate(its)][:: max(len(its) // (n_scenes or len(its)), 1)][:n_scenes]
     ]
     rows = labelled_rows(jobs, workers)
     write_study(out, {"separation": rows}, summary(rows))

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from benchmarks.parts import Job, command
+from benchmarks.readers import SCORING
 from benchmarks.tables import column, levels, markdown_table, number
 from hearsim.hearing.earpieces import EARPIECES
 from hearsim.signals import Array
@@ -16,7 +17,6 @@ from hearsim.study import IDEAL, Benefit, Draft, PreparedScene, Row, listen, sim
 
 Wearer: TypeAlias = dict[str, Any]
 
-READERS = (1088, 1970, 4680, 6272)
 AIDS = ("omni", "directional", "beamformer", "realtime", "offline")
 DURATION_S, COHORT_DURATION_S, SEEDS = 20, 40, (0, 2)
 
@@ -32,7 +32,7 @@ WEARERS: list[Wearer] = [
 def scene(data: Path, seed: int, other_deg: float | None, snr_db: float) -> dict[str, Any]:
     """A talker ahead in diffuse babble. With another talker there is a room, and the babble is 10 dB below the two."""
     speech = data.resolve() / "speech"
-    first, second = (speech / f"ls{READERS[(seed + turn) % len(READERS)]}.flac" for turn in range(2))
+    first, second = (speech / f"ls{SCORING[(seed + turn) % len(SCORING)]}.flac" for turn in range(2))
     content = {"duration_s": DURATION_S, "seed": seed, "head": data.resolve() / "kayser" / "anechoic"}
     talkers, babble = [{"audio": first, "azimuth_deg": 0}], {"field": "diffuse", "audio": speech / "babble"}
     if other_deg is None:

@@ -11,7 +11,8 @@ import numpy as np
 import hearsim
 from benchmarks.hawley import SRTS_DB, predicted_srts_db
 from benchmarks.parts import Job, command
-from benchmarks.srt_benefit import READERS, Wearer, benefits_db, median_and_worst, scene
+from benchmarks.readers import SCORING
+from benchmarks.srt_benefit import Wearer, benefits_db, median_and_worst, scene
 from benchmarks.tables import column, levels, markdown_table, number
 from hearsim.signals import FRONT_PAIR, Array
 from hearsim.study import Row
@@ -66,7 +67,7 @@ def jobs(data: Path, part: str) -> Iterator[Job]:
     if part == "hawley":
         for name, head in ({"KEMAR": data.resolve() / "sofa" / "MIT_KEMAR_normal_pinna.sofa"} | heads).items():
             yield {"head": name}, partial(hawley, head)
-    for seed in range(len(READERS)):
+    for seed in range(len(SCORING)):
         for name in heads if part == "directional" else ():
             content = scene(data, seed, None, 0) | {"head": heads[name], "duration_s": DURATION_S}
             yield {"head": name, "scene": seed}, partial(directional_over_omni, content)

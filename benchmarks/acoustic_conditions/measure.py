@@ -13,8 +13,7 @@ from benchmarks.acoustic_conditions.stimuli import Played, passage_pairs, play, 
 from benchmarks.material import Plan
 from hearsim import HearsimError, Span
 from hearsim.dsp.filters import excerpt
-from hearsim.listener import Listener
-from hearsim.study import IDEAL, Dataset, Progress, Row, Workers, record, recorded_segments
+from hearsim.study import IDEAL, Dataset, Draft, Progress, Row, Workers, record, recorded_segments, simulated_listener
 
 CLEAN = "clean"
 SHORTEST_SHARE = 0.5
@@ -43,7 +42,8 @@ def recorded_tables(plan: Plan, dataset: Dataset, subjects: Sequence[str], searc
 
 def simulated_trials(subject: int, played: Sequence[Played]) -> Iterator[Hearing]:
     """As in the paper, a listener keeps to one side: here the odd ones attend left, and the even ones right."""
-    listener, rng, attended = Listener(subject), np.random.default_rng(subject), 1 - subject % 2
+    listener = simulated_listener(Draft.of(None).scene().listener, subject)
+    rng, attended = np.random.default_rng(subject), 1 - subject % 2
     for number, condition in enumerate(CONDITIONS):
         for _, (stimulus, pair) in product(range(condition.n_sessions), enumerate(played)):
             eeg = FEATURES.of_eeg(record(listener, pair.drives[number], [Span(0, np.inf, attended)], rng))

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from hearsim import Separation, Signal, VanEyndhovenSeparator, decoding_accuracy, si_sdr_db, snr_db
-from hearsim.attention.calibration import score_windows
-from hearsim.dsp.filters import excerpt
 from hearsim.metrics.demixing import delta_r_hl
 from hearsim.separation.bss.vad import above_peak_share
 from hearsim.signals import FRONT_PAIR, Array
@@ -19,6 +17,7 @@ from hearsim.study import (
     Row,
     Scene,
     calibrated,
+    decode,
     listen,
     record,
     simulated_listener,
@@ -128,8 +127,7 @@ class _Bench:
         eeg = calibration.features.of_eeg(raw)
 
         def score(envelopes: Signal) -> Array:
-            alike = envelopes.with_data(excerpt(envelopes.data, 0, eeg.n_samples))
-            return score_windows(calibration.decoder, eeg, alike, windows.slices(eeg, times_s))
+            return decode(scene.aid, calibration.decoder, eeg, envelopes, prepared.duration_s)
 
         about = {"subject": subject, "eeg": "simulated"}
         results = []

@@ -7,10 +7,7 @@ from functools import lru_cache
 from itertools import product
 from typing import Any
 
-import numpy as np
-
-from hearsim import Signal, Span
-from hearsim.gain import Gains
+from hearsim import Decisions, Signal, Span
 from hearsim.signals import energy
 from hearsim.study import IDEAL, Draft, PreparedScene, Row, Scene, SimulationResult, Subject, listen, parse_subject
 
@@ -33,9 +30,10 @@ def measure(fields: Mapping[str, Any], names: Iterable[str]) -> dict[str, list[R
     return {name: [_track(fields, parse_subject(name), *each) for each in _conditions(name)] for name in names}
 
 
-def talker_energies(speech: Signal, gains: Gains, spans: Iterable[Span]) -> tuple[float, float]:
-    """Of the attended and of the ignored talker, after their gains and before the head (eqs. 60 and 61)."""
-    played = [Gains(gains.times_s, gains.gains_db[[row]]).mix([speech.pick([row])]) for row in range(2)]
+def talker_energies(speech: Signal, decisions: Decisions | None, spans: Iterable[Span]) -> tuple[float, float]:
+    """Of the attended and of the ignored talker, after any gains and before the head (eqs. 60 and 61)."""
+    alone = [[speech.with_data(speech.data[[row]] * (row == talker)) for row in range(2)] for talker in range(2)]
+    played = [streams[row] if decisions is None else decisions.mix(streams) for row, streams in enumerate(alone)]
     attended = ignored = 0.0
     for span in spans:
         energies = [float(energy(each.between(span.start_s, span.stop_s).data[0])) for each in played]
@@ -67,11 +65,10 @@ def _track(fields: Mapping[str, Any], subject: Subject, loop: str, algorithm: st
 
 
 def _energies(result: SimulationResult) -> Row:
-    speech, gains = result.prepared.field.speech, result.steered.gains
-    by_talker = Gains(gains.times_s, gains.gains_db[result.prepared.stream_of_talker])
+    speech, spans = result.prepared.field.speech, result.prepared.spans
     return {
-        "energies_in": talker_energies(speech, Gains(np.empty(0), np.zeros((2, 1))), result.prepared.spans),
-        "energies_out": talker_energies(speech, by_talker, result.prepared.spans),
+        "energies_in": talker_energies(speech, None, spans),
+        "energies_out": talker_energies(speech, result.decisions, spans),
     }
 
 

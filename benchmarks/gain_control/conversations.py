@@ -9,7 +9,6 @@ from benchmarks.gain_control.recorded import Listeners
 from benchmarks.material import Material
 from hearsim import Span
 from hearsim._core.messages import step
-from hearsim.attention import Windows
 from hearsim.signals import Array
 from hearsim.study import Draft, PreparedScene, calibrated, decode, record, simulated_listener
 
@@ -49,9 +48,8 @@ def _scores(prepared: PreparedScene, subject: int) -> dict[float, Array]:
     for talker in [*range(len(PLACES_DEG))] * N_HEARINGS:
         eeg = aid.features.of_eeg(record(listener, prepared.drive, [Span(0, prepared.duration_s, talker)], rng))
         for length_s, trials in scores.items():
-            found = decode(
-                aid.model_copy(update={"window_s": length_s}), decoder, eeg, prepared.envelopes, prepared.duration_s
-            )
-            n_whole = len(Windows(length_s, length_s).ends_s(prepared.duration_s))
+            its_aid = aid.model_copy(update={"window_s": length_s})
+            found = decode(its_aid, decoder, eeg, prepared.envelopes, prepared.duration_s)
+            n_whole = len(its_aid.windows.ends_s(prepared.duration_s))
             trials.append(np.roll(found[prepared.stream_of_talker, :n_whole], -talker, axis=0))
     return {length_s: np.hstack(trials) for length_s, trials in scores.items()}

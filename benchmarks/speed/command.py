@@ -17,7 +17,7 @@ from benchmarks.speed.workload import Workload
 from hearsim._core.messages import step
 from hearsim.io.results import require_writable
 from hearsim.io.runs import write_table
-from hearsim.study import progress_shown
+from hearsim.study import ONE_THREAD, progress_shown
 
 BENCHMARKS: dict[str, Callable[[Workload], Iterator[Finding]]] = {
     "filter": filtering.measure,
@@ -33,7 +33,8 @@ BENCHMARKS: dict[str, Callable[[Workload], Iterator[Finding]]] = {
     "long-scene": scale.long_scene,
     "long-recording": scale.long_recording,
     "long-conversation": partial(scale.long_recording, preset="conversation", factor=30),
-    "shell": shell.measure,
+    "demo": shell.demo,
+    "enhance": shell.enhance,
     "start": starting.measure,
     "vectors": vectors.measure,
 }
@@ -51,7 +52,7 @@ def command(only: tuple[str, ...], data: Path | None, repeats: int, quick: bool,
         require_writable(out)
         out.mkdir(parents=True, exist_ok=True)
         workload = Workload(data, repeats, quick, Path(folder))
-        with patch.dict(os.environ, HEARSIM_CACHE=str(Path(folder, "cache"))):
+        with patch.dict(os.environ, ONE_THREAD, HEARSIM_CACHE=str(Path(folder, "cache"))):
             for name in only or BENCHMARKS:
                 step(f"Measuring {name}")
                 try:

@@ -20,7 +20,7 @@ from hearsim.signals import FRONT_PAIR, Array, decibels, energy
 WOLA = Wola(512)
 PAUSE_SHARE = 0.3
 AGREEMENT_DB = 40.0  # the covariances are nearly singular, and each contender rounds them in its own way
-TARGETS = {"asteroid": 10, "SciPy": 4}
+TARGETS = {"asteroid": 10, "SciPy": 5}
 
 
 def measure(workload: Workload) -> Iterator[Finding]:
@@ -54,7 +54,7 @@ def measure(workload: Workload) -> Iterator[Finding]:
             agrees=below_db > AGREEMENT_DB,
         )
     ratio = ours.median_s / timed["FFTs"].median_s
-    yield Finding("GEVD filter: time over its FFTs'", ratio, at_most=1.6, detail=against(ours, timed["FFTs"]))
+    yield Finding("GEVD filter: time over its FFTs'", ratio, at_most=1.5, detail=against(ours, timed["FFTs"]))
 
 
 def own_filter(audio: Array, active: Array, wola: Wola) -> Array:

@@ -33,7 +33,7 @@ def whole_recordings(workload: Workload) -> Iterator[Finding]:
     contenders = {name: partial(_separated, name, field.mics) for name in ("offline", "realtime")}
     peers = {"AuxIVA": field.mics, "AuxIVA on the front pair alone": field.mics.pick(FRONT_PAIR)}
     timed = in_turn(contenders | {name: partial(auxiva, mics) for name, mics in peers.items()}, workload.repeats)
-    for name, target, start_s in (("offline", 3, 0.0), ("realtime", 1, workload.size(SETTLING_S, quick=0.0))):
+    for name, target, start_s in (("offline", 8, 0.0), ("realtime", 1, workload.size(SETTLING_S, quick=0.0))):
         for peer, mics in peers.items():
             ours_db, theirs_db = (_quality_db(timed[each].output, field, start_s) for each in (name, peer))
             yield Finding(

@@ -11,7 +11,6 @@ from benchmarks.closed_loop.study import run
 from benchmarks.material import Material, Plan
 from benchmarks.tables import select
 from hearsim import HearsimError
-from hearsim.gain import Gains
 from hearsim.metrics import Span
 from hearsim.signals import Signal
 
@@ -70,7 +69,7 @@ def test_a_missed_switch_is_counted_as_a_whole_turn():
 
 
 def test_energies_follow_the_attended_talker():
-    speech, gains = Signal(np.ones((2, 300)), 100), Gains(np.empty(0), np.array([[0.0], [-20.0]]))
+    speech, gains = Signal(np.ones((2, 300)), 100), hearsim.Decisions.of([], np.array([0.0, -20.0]))
     assert talker_energies(speech, gains, [Span(0, 2, 0), Span(2, 3, 1)]) == pytest.approx((201, 102))
 
 
