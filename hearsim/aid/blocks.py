@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hearsim._core.messages import warn
+from hearsim.dsp.statistics import peak
 from hearsim.errors import HearsimError
 from hearsim.io.samples import as_float, full_scale, require_sound
 from hearsim.signals import Array, Signal, amplitude
@@ -39,13 +40,13 @@ class BlockGate:
         if not block.size:
             return block
         self._settle(block)
-        if not (peak := np.abs(block).max()) <= self._greatest:
+        if not (greatest := peak(block)) <= self._greatest:
             start_s, self._refused = self.time_s, np.where(np.abs(block) <= self._greatest, block, np.nan)
             require_sound(Signal(block, self._rate_hz), "The audio", start_s=start_s, greatest=self._greatest)
-        if peak > self._unlikely:
+        if greatest > self._unlikely:
             self._unlikely = np.inf
             warn(
-                f"The audio reaches {peak:.3g} at {self.time_s:.3f} s, which is over {UNLIKELY_DB_SPL:g} dB SPL. "
+                f"The audio reaches {greatest:.3g} at {self.time_s:.3f} s, which is over {UNLIKELY_DB_SPL:g} dB SPL. "
                 "Scale it so that full scale is 1, or set `full_scale_db_spl`."
             )
         self._n_samples += block.shape[1]

@@ -65,6 +65,7 @@ class OnlineDecider:
         scores = np.nan_to_num(rehearsal.score(aid.window_s)) if rehearsal else np.full(n_streams, np.nan)
         deepcopy(self.steerer).step(aid.window_s, scores, np.ones(n_streams), cues=self._cues_at(0))
         self._n_heard = self._n_ended = 0
+        self._step_s = aid.windows.step_s
         self._energies = np.zeros(n_streams)
         self._due: list[tuple[float, Array]] = []
         self._eeg_layout: tuple[float, Sequence[str]] | None = None
@@ -91,11 +92,11 @@ class OnlineDecider:
         """The next samples (n_streams, 2, n_samples). All are heard before a decision's exception is raised."""
         start, faults = 0, list[Exception]()
         while start < streams.shape[-1]:
-            stop = min(start + self._n_until_update(), streams.shape[-1])
+            stop = min(update := start + self._n_until_update(), streams.shape[-1])
             self._chunk[..., self._n_in_chunk : self._n_in_chunk + stop - start] = streams[..., start:stop]
             self._n_in_chunk += stop - start
             self._n_heard += stop - start
-            if self._n_until_update() == 0:
+            if stop == update:
                 self._update()
             while self._due and self._can_decide(self._due[0][0]):
                 try:
@@ -133,7 +134,7 @@ class OnlineDecider:
 
     def _n_in_step(self) -> int:
         """How much has been heard of the step before the next decision."""
-        return self._n_heard - max(round((self._next_end_s() - self._aid.windows.step_s) * RATE_HZ), 0)
+        return self._n_heard - max(round((self._next_end_s() - self._step_s) * RATE_HZ), 0)
 
     def _end_window(self, time_s: float) -> None:
         self._due.append((time_s, self._energies / max(self._n_in_step(), 1)))
@@ -154,4 +155,4 @@ class OnlineDecider:
         return self.cues.at(time_s) if self._aid.has_cues else None
 
     def _next_end_s(self) -> float:
-        return self._aid.window_s + self._n_ended * self._aid.windows.step_s
+        return self._aid.window_s + self._n_ended * self._step_s

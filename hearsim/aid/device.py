@@ -17,6 +17,7 @@ from hearsim.aid.output import OutputStage
 from hearsim.aid.spec import Aid
 from hearsim.aid.storage import TrainedDecoder
 from hearsim.dsp.rates import LOOKAHEAD_S, Resampler
+from hearsim.dsp.statistics import peak
 from hearsim.dsp.streams import AlignedStream
 from hearsim.errors import HearsimError
 from hearsim.gain import Gains, floor
@@ -81,8 +82,7 @@ class Device:
         self._ready = np.zeros((n_outputs, self.delay), np.float32)
         self._mics, self._array = np.zeros((n_mics, self.delay), np.float32), array_of(self._separator.source)
         self._narrow_front, self._n_narrow = np.zeros((2, 0), np.float32), 0
-        Gains.neutral(1).mixer().mix(np.zeros((1, 1, 2, 1)))  # compiles before time matters
-        self._process(np.zeros((n_mics, 0), np.float32))  # as does the resampler
+        self._process(np.zeros((n_mics, 0), np.float32))  # compiles before time matters
         if aid.floor_db is not None:
             floor.warm_up()
 
@@ -101,7 +101,8 @@ class Device:
 
     def _process(self, block: Array) -> Array:
         """An exception of the user's code is kept until every stage has had the block, so that they stay in step."""
-        self._mics = np.concatenate([self._mics, block], axis=1)
+        if self._high_band is not None:
+            self._mics = np.concatenate([self._mics, block], axis=1)
         n_samples, block = block.shape[1], self._down.process(block)
         self._n_samples += n_samples
         streams = self._separated(block)
@@ -115,7 +116,8 @@ class Device:
                 self._fault = self._fault or fault
 
         def at_own_rate(ears: Array) -> Array:
-            return self._at_own_rate(np.concatenate([ears[0], *streams, front]), n_samples)
+            rows = streams.reshape(2 * self.n_streams, n_done)
+            return self._at_own_rate(np.concatenate([ears[0], rows, front]), n_samples)
 
         if not self._makes_output:
             return at_own_rate(np.zeros_like(front[None]))[0]
@@ -127,7 +129,7 @@ class Device:
         except Exception as fault:
             self._fault = self._fault or fault
             return self._separator.silence(block.shape[1])[0]
-        if np.isfinite(streams).all():
+        if peak(streams) < np.inf:
             return streams
         self._fault = self._fault or HearsimError("The separator gave a NaN or infinite sample.")
         return np.zeros_like(streams)  # the filters after it would keep a NaN for good
@@ -139,15 +141,15 @@ class Device:
             cues = drained_cues(self._separator.source)
             if self._decider is not None:
                 self._decider.cues.extend(cues)
-        return np.concatenate(pieces, axis=-1)
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
 
     def _at_own_rate(self, narrow: Array, n_samples: int) -> Array:
         """Resample the output, the streams and the front pair. Keeps the streams, and returns the output."""
         ready = np.concatenate([self._ready, self._up.process(narrow)], axis=1)
         self._ready = ready[:, n_samples:].copy()
         sounds = np.ascontiguousarray(ready[:, :n_samples]).reshape(self.n_streams + 2, 2, n_samples)
-        mics, self._mics = self._mics[:, :n_samples], self._mics[:, n_samples:]
         if self._high_band is not None:
+            mics, self._mics = self._mics[:, :n_samples], self._mics[:, n_samples:]
             front = self._array.corrected(mics, self._n_samples - n_samples - self.delay, self._rate_hz)[:2]
             self._high_band.add(sounds[:-1], sounds[-1], front)
         self.streams = sounds[1:-1]

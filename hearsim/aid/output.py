@@ -9,10 +9,12 @@ from hearsim._core.limits import RATE_HZ
 from hearsim.aid.amplifier import Amplifier, Hearing
 from hearsim.aid.high_band import at_the_rate_of
 from hearsim.aid.spec import Aid
+from hearsim.dsp.jit import kernel, plain
+from hearsim.dsp.statistics import peak
 from hearsim.errors import HearsimError
 from hearsim.fitting.limiter import Limiter
 from hearsim.gain.floor import Floor
-from hearsim.gain.mixing import Mixer
+from hearsim.gain.mixing import Mixer, mixed
 from hearsim.gain.pumping import PumpingGuard
 from hearsim.signals import Array, Signal
 
@@ -85,15 +87,14 @@ class OutputStage:
         return not self.fits and not (self._limiter is not None and self._limiter.is_needed_for(mix.data))
 
     def _amplified(self, streams: Array, front: Array) -> Array:
+        streams, gains = plain(streams), self._mixer.gains(streams.shape[-1])
         if self._floor is None:
-            mix = self._mixer.mix(self._fitted(streams))
+            mix = mixed(self._fitted(streams), gains)
         else:  # what the streams leave is fitted as they are
-            streams = streams * self._guard.gains(streams[0], front[0])
-            streams = np.concatenate([streams, (front - streams.sum(axis=1))[:, None]], axis=1)
-            fitted = self._fitted(streams)
-            mixes = self._mixer.mix((fitted if fitted is streams else np.concatenate([streams[:1], fitted]))[:, :-1])
-            mix, judged = mixes[-len(fitted) :], np.array([front[0] - mixes[0], front[0]])
-            mix += self._floor.given_back(fitted[:, -1], fitted[:, :-1].sum(axis=1) - mix, judged=judged)
+            front = plain(front)
+            parts, judged = _with_the_rest(streams, front, self._guard.gains(streams[0], front[0]), gains)
+            mix, left_over, taken = _steered(self._fitted(parts), gains)
+            mix += self._floor.given_back(left_over, taken, judged=judged)
         return mix if self._amplifier is None else self._amplifier.after_gains(mix)
 
     def _fitted(self, streams: Array) -> Array:
@@ -103,8 +104,45 @@ class OutputStage:
         """In place."""
         if self._limiter is None:
             return
-        if not np.isfinite(sounds[0]).all():  # it would blind the limiter
+        if not peak(sounds[0]) < np.inf:  # it would blind the limiter
             raise HearsimError("A stage of the aid gave a NaN or infinite sample. Check the separator.")
         gains = self._limiter.gains(sounds[0])
         for ears in sounds:
             ears *= gains
+
+
+@kernel
+def _with_the_rest(streams: Array, front: Array, steadying: Array, gains: Array) -> tuple[Array, Array]:
+    """The steadied streams, with what they leave of the front pair as one more; and what the floor judges by."""
+    n_sounds, n_streams, _, n_samples = streams.shape
+    parts = np.empty((n_sounds, n_streams + 1, 2, n_samples), np.float32)
+    for sound in range(n_sounds):
+        for ear in range(2):
+            rest = parts[sound, n_streams, ear]
+            for n in range(n_samples):
+                rest[n] = front[sound, ear, n]
+            for stream in range(n_streams):
+                part = parts[sound, stream, ear]
+                for n in range(n_samples):
+                    part[n] = streams[sound, stream, ear, n] * steadying[n]
+                    rest[n] -= part[n]
+    mix, judged = mixed(parts[:1], gains), np.empty((2, 2, n_samples), np.float32)
+    for ear in range(2):
+        for n in range(n_samples):
+            judged[0, ear, n], judged[1, ear, n] = front[0, ear, n] - mix[0, ear, n], front[0, ear, n]
+    return parts, judged
+
+
+@kernel
+def _steered(parts: Array, gains: Array) -> tuple[Array, Array, Array]:
+    """The streams' mix, the last of the parts, and what the gains take from the streams."""
+    mix = mixed(parts, gains)
+    left_over, taken = np.empty_like(mix), np.empty_like(mix)
+    for sound in range(len(mix)):
+        for ear in range(2):
+            for n in range(mix.shape[2]):
+                left_over[sound, ear, n], taken[sound, ear, n] = parts[sound, -1, ear, n], -mix[sound, ear, n]
+            for stream in range(len(gains)):
+                for n in range(mix.shape[2]):
+                    taken[sound, ear, n] += parts[sound, stream, ear, n]
+    return mix, left_over, taken

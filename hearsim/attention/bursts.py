@@ -26,7 +26,9 @@ class BurstLimiter:
         self._limit, self._rate_hz, self._state = 10 ** (limit_db / 10), float(rate_hz), np.zeros(4)
 
     def process(self, eeg: Array) -> Array:
-        return eeg * _gains(np.median(np.square(eeg, dtype=float), axis=0), self._state, self._limit, self._rate_hz)
+        powers = np.sort(np.square(eeg, dtype=float), axis=0)  # `median` takes ten times as long on a short block
+        medians = (powers[len(eeg) // 2] + powers[(len(eeg) - 1) // 2]) / 2 + 0 * powers[-1]  # any NaN comes last
+        return eeg * _gains(medians, self._state, self._limit, self._rate_hz)
 
 
 @kernel

@@ -25,6 +25,10 @@ class ChannelBridge:
         self._has_bridged = False
 
     def process(self, block: Array) -> Array:
+        if block.size and not self._has_bridged and np.abs(block, dtype=float).max() <= GREATEST_SAMPLE:
+            whole = block.astype(float)
+            self._last_in = self._last_out = whole[:, -1:]
+            return whole
         missing = ~(np.abs(block, dtype=float) <= GREATEST_SAMPLE)
         kept = missing.mean(axis=0) <= MOST_MISSING
         self._name(np.asarray(missing[:, ~missing.all(axis=0)].any(axis=1)))

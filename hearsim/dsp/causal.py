@@ -8,7 +8,8 @@ import scipy
 from hearsim._core.limits import RATE_HZ
 from hearsim.dsp.design import butterworth
 from hearsim.dsp.envelopes import GAMMATONE_STRIDE, EnvelopeKind, Gammatone
-from hearsim.dsp.filters import through_sections
+from hearsim.dsp.filters import filtered_sample
+from hearsim.dsp.jit import kernel
 from hearsim.signals import Array, power
 
 BUTTERWORTH_ORDER = 4  # Aroudi 2021, section 2.5.1
@@ -29,32 +30,40 @@ class BandDecimator:
         self._sections = butterworth(BUTTERWORTH_ORDER, *corners_hz, rate_in_hz)
         self._stride = rate_in_hz / rate_out_hz
         self._n_in = self._n_out = 0
-        self._offset: Array | None = None
 
     def process(self, block: Array) -> Array:
         """The output samples that this block (n_channels, n_samples) completes."""
         if self._n_in == 0:
             self._state = np.zeros((len(block), len(self._sections), 2))
-            self._last_in, self._last_out = np.zeros((2, len(block), 1))
+            self._kept = np.repeat([[np.nan], [0], [0]], len(block), axis=1)
         if not block.size:
             return np.empty((len(block), 0))
-        present = np.isfinite(block.sum(axis=0, dtype=np.float64))
-        if self._offset is None and present.any():  # an amplifier's offset would ring for seconds
-            self._offset = block[:, [present.argmax()]].astype(np.float64)
-        bridged = block - (0.0 if self._offset is None else self._offset)
-        if not present.all():
-            latest = np.maximum.accumulate(np.where(present, np.arange(1, len(present) + 1), 0))
-            bridged = np.hstack([self._last_in, bridged])[:, latest]
-        filtered = through_sections(np.ascontiguousarray(bridged, float), self._sections, self._state)
-        filtered[:, ~present] = np.nan
+        first, self._n_in = self._n_in, self._n_in + block.shape[1]
+        n_done, self._n_out = self._n_out, math.floor((self._n_in - 1) / self._stride) + 1
+        places = np.arange(n_done, self._n_out) * self._stride - first
+        return _decimated(np.array(block, float, order="C"), self._sections, self._state, self._kept, places)
 
-        known, first = np.hstack([self._last_out, filtered]), self._n_in - 1
-        self._last_in, self._last_out, self._n_in = bridged[:, -1:], filtered[:, -1:], self._n_in + len(present)
-        n_out = math.floor((self._n_in - 1) / self._stride) + 1
-        places = np.arange(self._n_out, n_out) * self._stride - first
-        self._n_out = n_out
-        after = np.ceil(places).astype(int).clip(1, len(present))
-        return known[:, after] + (after - places) * (known[:, after - 1] - known[:, after])
+
+@kernel
+def _decimated(block: Array, sections: Array, states: Array, kept: Array, places: Array) -> Array:
+    """The filtered block at `places`, which lie above −1. `kept` holds the offset, and the last input and output."""
+    offset, last_in, last_out = kept[0], kept[1], kept[2]
+    output, n_out = np.empty((len(block), len(places))), 0
+    before = np.empty(len(block))
+    for n in range(block.shape[1]):
+        is_present = math.isfinite(block[:, n].sum())
+        for row in range(len(block)):
+            if is_present:
+                if math.isnan(offset[row]):  # an amplifier's offset would ring for seconds
+                    offset[row] = block[row, n]
+                last_in[row] = block[row, n] - offset[row]
+            value = filtered_sample(last_in[row], sections, states[row])
+            before[row], last_out[row] = last_out[row], value if is_present else np.nan
+        while n_out < len(places) and (places[n_out] <= n or n == block.shape[1] - 1):
+            for row in range(len(block)):
+                output[row, n_out] = last_out[row] + (n - places[n_out]) * (before[row] - last_out[row])
+            n_out += 1
+    return output
 
 
 class EnvelopeFollower:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hearsim._core.limits import RATE_HZ
+from hearsim.dsp.jit import kernel
 from hearsim.dsp.sphere import CENTRE_TAP, MICROPHONES, N_TAPS, RADIUS_M, even_directions, scattered, unit_vectors
 from hearsim.errors import HearsimError
 from hearsim.signals import TINY, Array
@@ -52,3 +53,10 @@ class ArrayGeometry:
 def shortest_deg(turns_deg: Array) -> Array:
     """The same turns, the shorter way round."""
     return (turns_deg + 180) % 360 - 180
+
+
+@kernel
+def turn_between_deg(to_deg: float, from_deg: float) -> float:
+    """As `shortest_deg`, in a kernel."""
+    turn_deg = to_deg - from_deg
+    return turn_deg - 360 * np.floor((turn_deg + 180) / 360)

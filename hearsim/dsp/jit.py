@@ -5,7 +5,10 @@ from contextlib import suppress
 from functools import cache, cached_property
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from hearsim._core.messages import note
+from hearsim.signals import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,6 +31,11 @@ def vector_kernel(function: Function) -> Function:
     return kernel(function)
 
 
+def plain(samples: Array) -> Array:
+    """Contiguous, writable and in float32. For any other kind of array, a kernel would be compiled once more."""
+    return samples if samples.dtype == np.float32 and samples.flags.carray else np.array(samples, np.float32, order="C")
+
+
 class _Kernel:
     """Puts off importing numba, which takes as long as all else that a command needs to refuse bad input."""
 
@@ -35,6 +43,9 @@ class _Kernel:
         self.py_func = function
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
+        names, name = self.py_func.__globals__, self.py_func.__name__
+        if names.get(name) is self:  # its own module need not come this way again
+            names[name] = self.dispatcher
         return self.dispatcher(*arguments, **options)
 
     @cached_property

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
@@ -17,7 +18,8 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            rtsys.initialize(target_context)  # numba would import its whole compiler, which takes half a second
+            return self._load_overload(sig, target_context)
         except Exception:  # a damaged pickle fails in many ways
             with suppress(OSError):
                 self.flush()

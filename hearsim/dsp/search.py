@@ -1,10 +1,11 @@
-"""Two small searches that every run needs, without the time that importing SciPy's takes."""
+"""Small searches that every run needs, without the time that importing SciPy's takes."""
 
 from itertools import permutations
 
 import numpy as np
 import scipy
 
+from hearsim.dsp.jit import kernel
 from hearsim.signals import Array
 
 MOST_TRIED = 6  # columns, of which there are 720 orders
@@ -32,3 +33,15 @@ def circular_peaks(values: Array, distance: float) -> tuple[Array, Array]:
         return float(values[peak] - max(way.min() for way in ways))
 
     return np.array(sorted(kept), int), np.array([*map(prominence, sorted(kept))])
+
+
+@kernel
+def descending(values: Array) -> Array:
+    """The stable order of a few values. numba's own sort takes seconds to compile."""
+    order = np.empty(len(values), np.int64)
+    for index, value in enumerate(values):
+        place = index
+        while place and values[order[place - 1]] < value:
+            order[place], place = order[place - 1], place - 1
+        order[place] = index
+    return order

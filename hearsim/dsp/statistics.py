@@ -1,8 +1,22 @@
-"""Pearson correlation, defined as zero where a signal is constant."""
+"""Peaks, and Pearson correlation, which is defined as zero where a signal is constant."""
 
 import numpy as np
 
+from hearsim.dsp.jit import kernel, plain
 from hearsim.signals import Array
+
+
+def peak(samples: Array) -> float:
+    """The greatest magnitude in float32, or NaN if there is one. On a short block it is faster than NumPy."""
+    return _peak(plain(samples).ravel())
+
+
+@kernel
+def _peak(samples: Array) -> float:
+    greatest = 0
+    for bits in samples.view(np.int32):  # magnitudes have the order of their bits, and NaN comes last
+        greatest = max(greatest, bits & 0x7FFFFFFF)
+    return float(np.int32(greatest).view(np.float32))
 
 
 def standardise(data: Array) -> Array:

@@ -4,14 +4,15 @@ One small recurrent network serves every bin. It sees only ratios of levels and 
 level. `tools/tones` trains it on sounds made by code, against the built-in voices.
 """
 
+import math
 from functools import cache
 from importlib import resources
 
 import numpy as np
-import scipy
 
 from hearsim._core.limits import RATE_HZ
-from hearsim.dsp.jit import kernel
+from hearsim.dsp.fft import Plan, plan_for, transform, workspace
+from hearsim.dsp.jit import kernel, plain
 from hearsim.signals import Array
 
 FRAME_LENGTH, HOP = 512, 256
@@ -28,16 +29,33 @@ class Hops:
     """Cuts blocks of any size into frames."""
 
     def __init__(self, *shape: int) -> None:
-        self._samples = np.zeros((*shape, FRAME_LENGTH - HOP), np.float32)
+        self._shape, self._plan = shape, plan_for(FRAME_LENGTH)
+        self._frames, self._phase = np.zeros((math.prod(shape), FRAME_LENGTH), np.float32), 0
 
     def spectra(self, sounds: Array) -> Array:
         """Of each hop that these samples complete; shape (n_hops, ..., N_BINS)."""
-        heard = np.concatenate([self._samples, sounds], axis=-1, dtype=np.float32)
-        starts = range(0, heard.shape[-1] - FRAME_LENGTH + 1, HOP)
-        self._samples = heard[..., len(starts) * HOP :]
-        if not starts:
-            return np.empty((0, *heard.shape[:-1], N_BINS), np.complex64)
-        return scipy.fft.rfft(np.array([heard[..., at : at + FRAME_LENGTH] for at in starts]) * WINDOW)
+        rows = plain(sounds).reshape(len(self._frames), sounds.shape[-1])
+        spectra, self._phase = _hops(rows, self._frames, self._phase, self._plan), (self._phase + rows.shape[1]) % HOP
+        return spectra.reshape(len(spectra), *self._shape, N_BINS)
+
+
+@kernel
+def _hops(rows: Array, frames: Array, phase: int, plan: Plan) -> Array:
+    """`frames` hold the last hop, and `phase` samples of this one."""
+    spectra = np.empty(((phase + rows.shape[1]) // HOP, len(rows), N_BINS), np.complex64)
+    work, parts = workspace(plan), np.empty((2, N_BINS), np.float32)
+    for row, frame in enumerate(frames):
+        for hop in range(len(spectra) + 1):
+            source, target = rows[row, max(hop * HOP - phase, 0) :], frame[HOP + (0 if hop else phase) :]
+            for n in range(min(len(source), len(target))):
+                target[n] = source[n]
+            if hop < len(spectra):
+                transform(frame, WINDOW, plan, work, parts)
+                for f in range(N_BINS):
+                    spectra[hop, row, f] = complex(parts[0, f], parts[1, f])
+                for n in range(HOP):
+                    frame[n] = frame[HOP + n]
+    return spectra
 
 
 class ToneDetector:

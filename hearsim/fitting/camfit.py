@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from hearsim._core.settings import Number
+from hearsim.dsp.jit import kernel
 from hearsim.fitting.base import BANDS_HZ, BandGains
 from hearsim.fitting.compressor import Compressor, speech_levels_db
 from hearsim.fitting.expander import Knee, expanded, steady_cut_db
@@ -58,8 +59,9 @@ class CamfitFitting:
     def gains_db(self, audiogram: Audiogram, levels_db_spl: Array) -> Array:
         """For steady levels in each ear and band, of a shape that broadcasts to (..., 2, 8). A deaf ear gets none."""
         curve = _Curve(audiogram)
-        gains_db = curve(levels_db_spl)
-        powers = np.broadcast_to(10 ** (levels_db_spl / 10), gains_db.shape).sum(axis=-1, keepdims=True)
+        levels_db_spl = levels_db_spl + np.zeros(curve.highest_db.shape)
+        gains_db = curve(levels_db_spl.reshape(-1, *curve.highest_db.shape).copy()).reshape(levels_db_spl.shape)
+        powers = np.sum(10 ** (levels_db_spl / 10), axis=-1, keepdims=True)
         whole_db_spl = decibels(powers.max(axis=-2, keepdims=True))
         return np.maximum(gains_db - steady_cut_db(whole_db_spl, self._knee_db_spl, curve.highest_db), 0)
 
@@ -83,6 +85,16 @@ class _Curve:
         self.highest_db = np.maximum(self._at_knee_db, to_threshold_db)
 
     def __call__(self, levels_db_spl: Array) -> Array:
-        fall_db = self._slopes * np.maximum(levels_db_spl - KNEES_DB_SPL, 0)
-        lifted_db = np.minimum(self.highest_db - fall_db, LOUDEST_LIFTED_DB_SPL - levels_db_spl)
-        return np.maximum(np.maximum(self._at_knee_db - fall_db, lifted_db), 0)
+        """Of the shape (n_hops, 2, n_bands)."""
+        return _gains_db(levels_db_spl, self._slopes, self._at_knee_db, self.highest_db)
+
+
+@kernel
+def _gains_db(levels_db_spl: Array, slopes: Array, at_knee_db: Array, highest_db: Array) -> Array:
+    gains_db = np.empty_like(levels_db_spl)
+    for hop, ear, band in np.ndindex(gains_db.shape):
+        level_db_spl = levels_db_spl[hop, ear, band]
+        fall_db = slopes[ear, band] * max(level_db_spl - KNEES_DB_SPL[band], 0)
+        lifted_db = min(highest_db[ear, band] - fall_db, LOUDEST_LIFTED_DB_SPL - level_db_spl)
+        gains_db[hop, ear, band] = max(at_knee_db[ear, band] - fall_db, lifted_db, 0)
+    return gains_db

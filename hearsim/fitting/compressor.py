@@ -1,5 +1,6 @@
 """A multiband compressor's detector: each band's level, and the gain that a curve gives for it."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,7 +8,7 @@ import scipy
 
 from hearsim._core.limits import RATE_HZ
 from hearsim.dsp.filters import filtered_sample
-from hearsim.dsp.jit import kernel
+from hearsim.dsp.jit import kernel, plain
 from hearsim.fitting.base import BANDS_HZ, HOP
 from hearsim.hearing.audiograms import SPEECH_DB, SPEECH_DB_SPL, THIRDS_HZ
 from hearsim.signals import Array, decibels
@@ -38,7 +39,7 @@ class Compressor:
         release_ms: float,
         linked: bool,
     ) -> None:
-        self._curve, self._full_scale_db_spl, self._linked = curve, full_scale_db_spl, linked
+        self._curve, self._full_scale_db_spl, self._linked = curve, float(full_scale_db_spl), linked
         bands_hz = np.column_stack([EDGES_HZ[:-1], EDGES_HZ[1:]])
         self._sections = np.array(
             [scipy.signal.butter(3, each, "bandpass", fs=RATE_HZ, output="sos") for each in bands_hz]
@@ -46,27 +47,28 @@ class Compressor:
         self._states = np.zeros((2, *self._sections.shape[:2], 2))
         self._levels_db = np.tile(speech_levels_db(), (2, 2, 1))  # the level, and the lasting one
         times_ms = np.array([attack_ms, release_ms, LASTING_MS, min(BRIEF_RELEASE_MS, release_ms)])
-        self._rates = 1 - np.exp(-1000 * HOP / RATE_HZ / times_ms)
+        self._rates = (1 - np.exp(-1000 * HOP / RATE_HZ / times_ms)).tolist()
 
     def process(self, ears: Array) -> Array:
-        powers = _band_powers(np.ascontiguousarray(ears, np.float32), self._sections, self._states)
-        levels_db = np.maximum(decibels(powers) + self._full_scale_db_spl, LOWEST_DB_SPL)
-        if self._linked:
-            levels_db[:] = levels_db.max(axis=1, keepdims=True)
+        levels_db = _levels_db(plain(ears), self._sections, self._states, self._full_scale_db_spl, self._linked)
         _smooth(levels_db, self._levels_db, *self._rates)
         return self._curve(levels_db)
 
 
 @kernel
-def _band_powers(ears: Array, sections: Array, states: Array) -> Array:
-    powers = np.full((ears.shape[1], 2, len(sections)), 1e-30)
-    for ear in range(2):
+def _levels_db(ears: Array, sections: Array, states: Array, full_scale_db_spl: float, linked: bool) -> Array:
+    levels_db = np.full((ears.shape[1], 2, len(sections)), 1e-30)
+    for hop, powers in enumerate(levels_db):
+        for n in range(ears.shape[2]):  # bands innermost, so that no sample waits for the one before
+            for ear in range(2):
+                for band in range(len(sections)):
+                    powers[ear, band] += filtered_sample(ears[ear, hop, n], sections[band], states[ear, band]) ** 2
         for band in range(len(sections)):
-            of_band, state = sections[band], states[ear, band]
-            for hop in range(ears.shape[1]):
-                for n in range(ears.shape[2]):
-                    powers[hop, ear, band] += filtered_sample(ears[ear, hop, n], of_band, state) ** 2 / ears.shape[2]
-    return powers
+            louder = max(powers[0, band], powers[1, band])
+            for ear in range(2):
+                level_db = 10 * math.log10((louder if linked else powers[ear, band]) / ears.shape[2])
+                powers[ear, band] = max(level_db + full_scale_db_spl, LOWEST_DB_SPL)
+    return levels_db
 
 
 @kernel

@@ -3,11 +3,12 @@
 from functools import cache
 
 import numpy as np
-import scipy
 
 from hearsim._core.limits import RATE_HZ
 from hearsim.dsp.fading import faded_convolution
-from hearsim.dsp.jit import kernel
+from hearsim.dsp.fft import Plan, plan_for, restored, workspace
+from hearsim.dsp.jit import kernel, plain
+from hearsim.dsp.statistics import peak
 from hearsim.errors import HearsimError
 from hearsim.fitting.base import BANDS_HZ, HOP, BandGains
 from hearsim.signals import Array
@@ -43,23 +44,38 @@ class Equaliser:
     def _designed(self, hops: Array) -> Array:
         """Taps in reverse; shape (n_hops, 2, N_TAPS)."""
         gains_db = np.asarray(self._gains.process(hops), np.float32)
-        if gains_db.shape != (expected := (hops.shape[1], 2, len(BANDS_HZ))) or not np.isfinite(gains_db).all():
+        if gains_db.shape != (expected := (hops.shape[1], 2, len(BANDS_HZ))) or not peak(gains_db) < np.inf:
             raise HearsimError(f"A fitting must give finite gains of the shape {expected}, not {gains_db.shape}.")
-        taps = scipy.fft.irfft(_spectra(np.ascontiguousarray(gains_db), _log_spectra()))
-        return np.ascontiguousarray(taps[..., N_TAPS - 1 :: -1])
+        return _taps(plain(gains_db), _log_spectra(), plan_for(N_FFT))
 
 
 @kernel
-def _spectra(gains_db: Array, log_spectra: Array) -> Array:
-    spectra = np.zeros((len(gains_db), 2, log_spectra.shape[1]), np.complex64)
-    for hop, ear in np.ndindex(len(gains_db), 2):
-        spectrum = spectra[hop, ear]
-        for band, logs in enumerate(log_spectra):
-            for f in range(len(spectrum)):
-                spectrum[f] += gains_db[hop, ear, band] * logs[f]
-        for f in range(len(spectrum)):
-            spectrum[f] = np.exp(spectrum[f])
-    return spectra
+def _taps(gains_db: Array, log_spectra: Array, plan: Plan) -> Array:
+    taps, work = np.empty((len(gains_db), 2, N_TAPS), np.float32), workspace(plan)
+    spectrum = np.empty(log_spectra.shape[1:], np.float32)
+    for hop in range(len(taps)):
+        for ear in range(2):
+            spectrum[:] = 0
+            for band in range(len(log_spectra)):
+                for part in range(2):
+                    for f in range(spectrum.shape[1]):
+                        spectrum[part, f] += gains_db[hop, ear, band] * log_spectra[band, part, f]
+            _exponentiate(spectrum[0], spectrum[1])
+            samples = restored(spectrum, plan, work)
+            for n in range(N_TAPS):
+                taps[hop, ear, n] = samples[N_TAPS - 1 - n]
+    return taps
+
+
+@kernel
+def _exponentiate(real: Array, imaginary: Array) -> None:
+    """In place, as the 256th power of a short series. Unlike `exp`, that vectorises. It suffices up to 200 dB."""
+    for f in range(len(real)):
+        z = complex(real[f] / 256, imaginary[f] / 256)
+        z = 1 + z * (1 + z * (1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z * (1 / 720))))))
+        for _ in range(8):
+            z *= z
+        real[f], imaginary[f] = z.real, z.imag
 
 
 @cache
@@ -70,4 +86,5 @@ def _log_spectra() -> Array:
         np.fft.irfft([np.interp(log_hz, np.log(BANDS_HZ), row) for row in np.eye(len(BANDS_HZ))]) * np.log(10) / 20
     )
     cepstra[:, 1 : N_FFT // 2] *= 2
-    return np.fft.rfft(cepstra[:, : N_FFT // 2 + 1], N_FFT).astype(np.complex64)
+    spectra = np.fft.rfft(cepstra[:, : N_FFT // 2 + 1], N_FFT)
+    return np.stack([spectra.real, spectra.imag], axis=1, dtype=np.float32)

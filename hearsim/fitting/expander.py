@@ -57,7 +57,10 @@ class _Expander:
     def process(self, ears: Array) -> Array:
         hops = np.ascontiguousarray(ears, np.float32)
         cuts_db = _cuts_db(hops, self._sections, self._filters, self._state, self._knee_db, *self._rates)
-        return np.maximum(self._gains.process(ears) - _deepened(cuts_db[:, None, None], self._highest_db), 0)
+        gains_db = self._gains.process(ears)
+        if np.count_nonzero(cuts_db):
+            gains_db = gains_db - _deepened(cuts_db[:, None, None], self._highest_db)
+        return np.maximum(gains_db, 0)
 
 
 @kernel

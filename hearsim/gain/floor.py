@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from hearsim.dsp.fading import faded_convolution
-from hearsim.dsp.jit import kernel
+from hearsim.dsp.jit import kernel, plain
 from hearsim.dsp.music import MusicDetector
 from hearsim.dsp.tones import HOP, HOP_S, N_BINS, Hops, ToneDetector
 from hearsim.signals import Array, amplitude
@@ -35,6 +35,7 @@ class Floor:
         self._held_s = np.zeros(N_BINS, np.float32)
         self._taps = np.zeros((2, 2, N_TAPS), np.float32)  # reversed; each hop fades from the first to the second
         self._past: Array | None = None
+        self._is_open = False
 
     def given_back(self, left_over: Array, taken: Array, *, judged: Array) -> Array:
         """Of the shape (n_sounds, 2, n_samples), as are what the streams leave and what the steering takes from them.
@@ -44,13 +45,14 @@ class Floor:
         judged : shape (2, 2, n_samples)
             The sum of those two in the first sound, and its front pair, before any fitting. They decide for all.
         """
-        given, taps, phase = self._least * left_over, self._taps, self._phase
-        past = np.zeros((*given.shape[:-1], N_TAPS - 1), np.float32) if self._past is None else self._past
-        lacking = np.concatenate([past, left_over + taken - given], axis=-1, dtype=np.float32)
+        taps, phase = self._taps, self._phase
+        past = np.zeros((len(taken), 2, N_TAPS - 1), np.float32) if self._past is None else self._past
+        given, lacking = _given_and_lacking(plain(left_over), plain(taken), self._least, past)
         if len(spectra := self._hops.spectra(judged)):
             taps = np.concatenate([taps, self._next_taps(spectra)[:, None].repeat(2, 1)])
-        self._past, self._taps, self._phase = lacking[..., 1 - N_TAPS :], taps[-2:], (phase + given.shape[-1]) % HOP
-        if not taps.any():
+            self._taps, self._is_open = taps[-2:], bool(taps.any())
+        self._past, self._phase = lacking, (phase + given.shape[-1]) % HOP
+        if not self._is_open:
             return given
         is_used = np.asarray(taps.any(axis=(1, 2)))
         edges = np.flatnonzero(np.diff(np.concatenate([[False], is_used[:-1] | is_used[1:], [False]]))).tolist()
@@ -67,6 +69,22 @@ class Floor:
         if not shares.any():
             return np.zeros((len(shares), N_TAPS), np.float32)
         return (scipy.fft.irfft(shares)[:, :N_TAPS] * _CAUSAL)[:, ::-1]
+
+
+@kernel
+def _given_and_lacking(left_over: Array, taken: Array, least: float, past: Array) -> tuple[Array, Array]:
+    """What is always given back, and what the output still lacks, which begins with the end of `past`."""
+    n_sounds, _, n_samples = taken.shape
+    given, lacking = np.empty_like(taken), np.empty((n_sounds, 2, N_TAPS - 1 + n_samples), np.float32)
+    for sound in range(n_sounds):
+        for ear in range(2):
+            before, old, new = past[sound, ear, 1 - N_TAPS :], lacking[sound, ear], lacking[sound, ear, N_TAPS - 1 :]
+            for n in range(N_TAPS - 1):
+                old[n] = before[n]
+            for n in range(n_samples):
+                given[sound, ear, n] = least * left_over[sound, ear, n]
+                new[n] = left_over[sound, ear, n] + taken[sound, ear, n] - given[sound, ear, n]
+    return given, lacking
 
 
 @kernel

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from hearsim._core.limits import RATE_HZ
-from hearsim.dsp.jit import vector_kernel
+from hearsim.dsp.jit import kernel
 from hearsim.signals import Array, Signal, amplitude
 
 RAMP_S = 0.1
+BLOCK = 2**15
 
 
 class Mixer:
-    """Mixes block by block. New gains are reached in a straight line of `ramp` samples.
+    """Gives the gains block by block. New ones are reached in a straight line of `ramp` samples.
 
     A change of the balance by more than `speed_db_per_s` is made in equal parts, one in each second.
     """
@@ -28,44 +29,30 @@ class Mixer:
         self.n_streams, self._n_mixed, self._scheduled = len(gains_db), 0, deque[tuple[int, Array]]()
 
     def schedule(self, sample: int, gains_db: Array) -> None:
-        """Have `mix` change the gains from this sample on. Changes must be scheduled in their order."""
+        """Change the gains from this sample on. Changes must be scheduled in their order."""
         self._scheduled.append((sample, gains_db))
 
-    def mix(self, streams: Array) -> Array:
-        """The next samples (n_sounds, n_streams, n_ears, n_samples), summed over the streams."""
-        n_sounds, n_streams, n_ears, n_samples = streams.shape
-        total = np.zeros((n_sounds * n_ears, n_samples), np.float32)
-        self.add_scheduled(total, np.ascontiguousarray(streams.swapaxes(0, 1)).reshape(n_streams, *total.shape))
-        return total.reshape(n_sounds, n_ears, n_samples)
+    def gains(self, n_samples: int) -> Array:
+        """For the next samples; shape (n_streams, n_samples)."""
+        gains, start = np.empty((self.n_streams, n_samples), np.float32), 0
+        while True:
+            to_change = max(self._scheduled[0][0] - self._n_mixed, 0) if self._scheduled else n_samples + 1
+            to_part = self._second - self._n_ramped if self._later_db else n_samples + 1
+            size = min(to_change, to_part, n_samples - start)
+            _ramp(gains, start, size, self._old, self._new, self._n_ramped, self._ramp)
+            start, self._n_mixed, self._n_ramped = start + size, self._n_mixed + size, self._n_ramped + size
+            if size == to_change:
+                self._change(self._scheduled.popleft()[1])
+            elif start == n_samples:
+                return gains
+            else:
+                self._aim_at_next()
 
-    def add_scheduled(self, total: Array, streams: Sequence[Array] | Array) -> None:
-        """As `add`, with the changes that are scheduled for these samples."""
-        start = 0
-        while self._scheduled and (stop := max(self._scheduled[0][0] - self._n_mixed, start)) <= total.shape[1]:
-            self.add(total[:, start:stop], [stream[:, start:stop] for stream in streams])
-            self.change(self._scheduled.popleft()[1])
-            start = stop
-        self.add(total[:, start:], [stream[:, start:] for stream in streams] if start else streams)
-        self._n_mixed += total.shape[1]
-
-    def change(self, gains_db: Array) -> None:
+    def _change(self, gains_db: Array) -> None:
         n_parts = max(math.ceil(np.ptp(gains_db - self._aim_db) / self._speed_db_per_s), 1)
-        self._later_db = [*np.linspace(self._aim_db, gains_db, n_parts + 1)[1:]]
+        parts_db = [self._aim_db + (gains_db - self._aim_db) * part / n_parts for part in range(1, n_parts)]
+        self._later_db = [*parts_db, gains_db]
         self._aim_at_next()
-
-    def add(self, total: Array, streams: Sequence[Array] | Array) -> None:
-        """Add the next samples of the streams to `total`; each of the shape (n_ears, n_samples)."""
-        while self._later_db and (n_left := self._second - self._n_ramped) < total.shape[1]:
-            self.add(total[:, :n_left], [stream[:, :n_left] for stream in streams])
-            total, streams = total[:, n_left:], [stream[:, n_left:] for stream in streams]
-            self._aim_at_next()
-        for stream, old, new in zip(streams, self._old, self._new, strict=True):
-            if total.flags.c_contiguous and stream.flags.c_contiguous:
-                _add_ramped(total, np.asarray(stream, np.float32), old, new, self._n_ramped, self._ramp)
-                continue
-            for ear, samples in zip(total[:, None], stream[:, None], strict=True):
-                _add_ramped(ear, np.ascontiguousarray(samples, np.float32), old, new, self._n_ramped, self._ramp)
-        self._n_ramped += total.shape[1]
 
     def _aim_at_next(self) -> None:
         left, self._aim_db = np.float32(1 - min(self._n_ramped / self._ramp, 1)), self._later_db.pop(0)
@@ -102,14 +89,29 @@ class Gains:
         return mixer
 
     def mix(self, streams: Sequence[Signal]) -> Signal:
-        output = Signal(np.zeros(streams[0].data.shape, np.float32), streams[0].rate_hz)
-        self.mixer(output.rate_hz).add_scheduled(output.data, [stream.data for stream in streams])
-        return output
+        output, mixer = np.empty(streams[0].data.shape, np.float32), self.mixer(streams[0].rate_hz)
+        for start in range(0, output.shape[1], BLOCK):
+            block = np.array([[stream.data[:, start : start + BLOCK] for stream in streams]], np.float32)
+            output[:, start : start + BLOCK] = mixed(block, mixer.gains(block.shape[-1]))[0]
+        return Signal(output, streams[0].rate_hz)
 
 
-@vector_kernel
-def _add_ramped(total: Array, samples: Array, old: float, new: float, n_ramped: int, ramp: int) -> None:
-    for ear in range(len(total)):
-        row, heard = total[ear], samples[ear]
-        for n in range(len(row)):
-            row[n] += heard[n] * (old + (new - old) * np.float32(min(n_ramped + n + 1, ramp)) / np.float32(ramp))
+@kernel
+def _ramp(gains: Array, start: int, size: int, old: Array, new: Array, n_ramped: int, ramp: int) -> None:
+    for stream in range(len(gains)):
+        row, first, change = gains[stream, start:], old[stream], new[stream] - old[stream]
+        for n in range(size):
+            row[n] = first + change * np.float32(min(n_ramped + n + 1, ramp)) / np.float32(ramp)
+
+
+@kernel
+def mixed(streams: Array, gains: Array) -> Array:
+    """The sum of as many `streams` (n_sounds, n_streams, n_ears, n_samples) as there are rows of `gains`."""
+    n_sounds, _, n_ears, n_samples = streams.shape
+    total = np.zeros((n_sounds, n_ears, n_samples), np.float32)
+    for sound in range(n_sounds):
+        for stream in range(len(gains)):
+            for ear in range(n_ears):
+                for n in range(n_samples):
+                    total[sound, ear, n] += streams[sound, stream, ear, n] * gains[stream, n]
+    return total

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from hearsim._core.limits import RATE_HZ
-from hearsim.dsp.jit import kernel
+from hearsim.dsp.jit import kernel, plain
 from hearsim.signals import Array
 
 HOP = 128
@@ -31,17 +31,21 @@ class PumpingGuard:
     def gains(self, streams: Array, front: Array) -> Array:
         """For each sample of `streams` (n_streams, 2, n_samples), from the samples before it."""
         start, self._n_heard = self._n_heard, self._n_heard + front.shape[1]
-        return _gains(np.array([streams.sum(axis=0), front], np.float32), start, self._levels, self._gains)
+        return _gains(plain(streams), plain(front), start, self._levels, self._gains)
 
 
 @kernel
-def _gains(sounds: Array, start: int, levels: Array, ends: Array) -> Array:
-    gains = np.empty(sounds.shape[2], np.float32)
+def _gains(streams: Array, front: Array, start: int, levels: Array, ends: Array) -> Array:
+    gains = np.empty(front.shape[1], np.float32)
     for n in range(len(gains)):
         hop, phase = divmod(start + n, HOP)
         gains[n] = ends[0] + (ends[1] - ends[0]) * (phase + 1) / HOP
-        for sound in range(len(sounds)):
-            levels[0, sound] += sounds[sound, 0, n] ** 2 + sounds[sound, 1, n] ** 2
+        for ear in range(2):
+            total = np.float32(0)
+            for stream in range(len(streams)):
+                total += streams[stream, ear, n]
+            levels[0, 0] += total**2
+            levels[0, 1] += front[ear, n] ** 2
         if phase == HOP - 1:
             ends[0], ends[1] = ends[1], _next_gain(levels, hop)
     return gains

@@ -11,6 +11,8 @@ GREATEST_SAMPLE = 2.0**32  # no format goes further, even unscaled
 
 def as_float(samples: Array) -> Array:
     """Integers are scaled as in audio files, so that full scale is 1."""
+    if samples.dtype == np.float32:
+        return np.asarray(samples)
     if samples.dtype.kind in "iu":
         return samples.astype(np.float32) / np.float32(full_scale(samples)) - np.float32(samples.dtype.kind == "u")
     with np.errstate(over="ignore"):

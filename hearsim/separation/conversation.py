@@ -17,6 +17,9 @@ from hearsim._core.arguments import checked
 from hearsim._core.limits import RATE_HZ
 from hearsim._core.settings import Number
 from hearsim.dsp.geometry import shortest_deg
+from hearsim.dsp.jit import kernel
+from hearsim.dsp.search import descending
+from hearsim.dsp.statistics import peak
 from hearsim.separation.array.head import N_DIRECTIONS, STEP_DEG, LearntHead
 from hearsim.separation.array.microphones import require_enough, require_known
 from hearsim.separation.array.stream import MonitoredStream
@@ -24,7 +27,7 @@ from hearsim.separation.beamforming.postfilter import Features, MakeUp, PostFilt
 from hearsim.separation.beamforming.steered import SteeredBeams
 from hearsim.separation.filtering.frames import MUTED
 from hearsim.separation.filtering.low_delay import HOP, N_BINS, LowDelayStream
-from hearsim.separation.filtering.packed import products, squared_norm
+from hearsim.separation.filtering.packed import squared_norm
 from hearsim.separation.filtering.scheduling import DELAY, YawSensor
 from hearsim.separation.localisation.cues import CueReader, Cues
 from hearsim.separation.localisation.seats import SeatMap
@@ -115,9 +118,9 @@ class ConversationDesign:
         n_frames, part = divmod(self._n_hops, HOPS_PER_FRAME)
         self._n_hops += 1
         if part == 0:
-            self._is_heard = bool(np.abs(spectrum).max() > MUTED)
+            self._is_heard = peak(spectrum) > MUTED
             if self._is_heard:
-                self._design(spectrum[self._mics])
+                self._design(spectrum.take(self._mics, axis=0))
         elif self._is_heard:
             (self._teach, self._renew, self._follow)[part - 1](n_frames)
         return self._weights
@@ -127,18 +130,14 @@ class ConversationDesign:
         self._spectrum, self._is_other = spectrum, 1 - self._wearer.step(spectrum, voices)
         self._beams.step(spectrum, voices)
         nearest, is_seated = self._seats.nearest(STEP_DEG * voices.directions)
-        is_joining = (is_seated < JOINING) & _IS_IN_FRONT[voices.directions]
-        members = np.where(is_joining, self._faced, self._turns.groups[nearest]) == np.arange(self._n_streams)[:, None]
-        claims = members * self._is_other * (voices.prominences + SEATED * is_seated + 0.01) ** 2
-        shares = self._beams.shares(claims, self._is_other)
-        weights, quietest = self._beams.weights(shares), self._beams.weights(shares, is_quietest=True)
-        masks, front = np.sum(np.minimum(4 * shares, 1) * voices.masks[:-1], axis=1), squared_norm(spectrum[self._ears])
-        self.features = self._features.step(
-            products(quietest, spectrum), quietest, self._head.noise, voices.noise_powers, front, masks
-        )
+        groups = self._turns.groups[nearest]
+        claims = _claims(voices.directions, voices.prominences, groups, is_seated, self._faced, self._n_streams)
+        shares = self._beams.shares(claims * self._is_other, self._is_other)
+        (weights, quietest), front = self._beams.weights(shares), squared_norm(spectrum.take(self._ears, axis=0))
+        self.features = self._features.step(spectrum, quietest, self._head.noise, voices, front, shares)
         if self._postfilter is not None:
-            weights *= self._postfilter.step(self.features).repeat(2, axis=0)[:, None, None]
-            weights *= self._make_up.gain(products(weights, spectrum), front, self._wearer.probability < 0.05)
+            self._postfilter.apply(weights, self.features)
+            self._make_up.apply(weights, spectrum, front, self._wearer.probability < 0.05)
         if self._fallback_share > 0:
             weights *= np.float32(1 - self._fallback_share)
             weights[:2] += np.float32(self._fallback_share * (1 - self._wearer.probability)) * self._head.directional
@@ -166,10 +165,10 @@ class ConversationDesign:
         voices, time_s = self._voices, self._n_hops * HOP / RATE_HZ
         if n_frames % 4 == 0:
             certainties = voices.activities * self._is_other * np.minimum(voices.prominences / PROMINENT, 1)
-            order, turn_deg = np.argsort(-voices.prominences), self._sensor.turn_deg(time_s)
+            order, turn_deg = descending(voices.prominences), self._sensor.turn_deg(time_s)
             for seat in self._seats.step(STEP_DEG * voices.directions[order], certainties[order], turn_deg):
                 self._turns.forget(seat)
-            if np.max(voices.prominences * self._is_other) > TALKER:
+            if max((voices.prominences * self._is_other).tolist()) > TALKER:
                 self._talker_at_s = time_s
             change = (
                 4 * HOPS_PER_FRAME * HOP / RATE_HZ / FALLBACK_S * (-1 if time_s < self._talker_at_s + TALKER_S else 1)
@@ -180,6 +179,18 @@ class ConversationDesign:
         elif n_frames % FRAMES_PER_ROUND == 2:
             self.cues.append(cues := self._reader.step(time_s, is_a_crowd=self._fallback_share == 1))
             self._faced = int(cues.facing.argmax())
+
+
+@kernel
+def _claims(
+    directions: Array, prominences: Array, groups: Array, is_seated: Array, faced: int, n_streams: int
+) -> Array:
+    """Each voice's to the stream of its conversation; shape (n_streams, n_voices)."""
+    claims = np.zeros((n_streams, len(directions)))
+    for voice, direction in enumerate(directions):
+        stream = faced if is_seated[voice] < JOINING and _IS_IN_FRONT[direction] else groups[voice]
+        claims[stream, voice] = (prominences[voice] + SEATED * is_seated[voice] + 0.01) ** 2
+    return claims
 
 
 @cache

@@ -157,10 +157,10 @@ def test_gaps_count_for_nobody_and_ties_for_both():
 
 
 def test_the_mixer_does_not_depend_on_the_blocks():
-    streams, outputs = np.random.default_rng(0).normal(size=(2, 2, 600)), np.zeros((2, 2, 600), np.float32)
-    for output, size in zip(outputs, (600, 7), strict=True):
-        mixer = Mixer(np.zeros(2), 100)
-        mixer.change(np.array([-20.0, 6.0]))
-        for start in range(0, 600, size):
-            mixer.add(output[:, start : start + size], streams[..., start : start + size])
+    outputs = []
+    for size in (600, 6):
+        mixer = Mixer(np.zeros(2), 100, speed_db_per_s=10, rate_hz=120)
+        mixer.schedule(33, np.array([-20.0, 6.0]))
+        outputs.append(np.hstack([mixer.gains(size) for _ in range(600 // size)]))
+    assert outputs[0][:, [32, -1]] == pytest.approx(np.array([[1, 0.1], [1, 2]]), rel=0.01)
     np.testing.assert_allclose(*outputs, atol=1e-6)

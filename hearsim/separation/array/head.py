@@ -7,13 +7,12 @@ learnt lasts through turns of the head, and serves a newcomer too.
 from functools import cache
 
 import numpy as np
-import scipy
 
 from hearsim.dsp.geometry import ArrayGeometry, shortest_deg
 from hearsim.dsp.jit import kernel
 from hearsim.separation.filtering.cholesky import factor, solve
 from hearsim.separation.filtering.low_delay import BINS_HZ, N_BINS
-from hearsim.separation.filtering.packed import FLOOR, accumulate, add_product, packed, trace
+from hearsim.separation.filtering.packed import FLOOR, accumulate, add_product, packed, smoothed, trace
 from hearsim.signals import Array
 
 STEP_DEG = 5
@@ -85,6 +84,7 @@ class LearntHead:
         self._lessons = np.zeros((N_DIRECTIONS, 2 * len(mics) + 1, N_BINS), np.float32)  # the last row is the evidence
         self.vectors, self.mismatches = self._nominal.copy(), np.full((N_DIRECTIONS, N_BINS), MISMATCHES[0], np.float32)
         self._ears, self._hypercardioids = _hypercardioids(tuple(mics))
+        self._units = packed(np.eye(len(mics))[..., None].repeat(N_BINS, axis=2) + 0j)
         self.renew_noise()
 
     def hear_noise(self, spectrum: Array, weights: Array) -> None:
@@ -106,19 +106,28 @@ class LearntHead:
         factor(self.root, np.full(N_BINS, SEARCH_LOADING, np.float32))
         self.gains = whitened_powers(self.root, self.sought)
         self.directional = self._hypercardioids * (sensitivities[self._ears, None] / sensitivities)[..., None, None]
-        units = packed(np.eye(n_mics)[..., None].repeat(N_BINS, axis=2) + 0j)
-        self.ranks = n_mics - np.float32(SEARCH_LOADING) * whitened_powers(self.root, units).sum(axis=0)
+        self.ranks = n_mics - np.float32(SEARCH_LOADING) * whitened_powers(self.root, self._units).sum(axis=0)
 
     def renew(self, direction: int) -> None:
         lesson = (self._spreads[direction] @ self._lessons.reshape(N_DIRECTIONS, -1)).reshape(-1, N_BINS)
-        lesson = scipy.ndimage.uniform_filter1d(lesson, SMOOTHED_BINS)
-        trust = 1 / (lesson[-1] + np.float32(SPHERE_EVIDENCE))
-        vector = self.vectors[direction]
-        vector[:] = self._nominal[direction] + SPHERE_EVIDENCE * trust * (
-            self._sphere[direction] - self._nominal[direction]
-        )
-        _add_products(vector, (lesson[:-1] * trust).reshape(vector.shape), self._phasors[direction])
-        self.mismatches[direction] = MISMATCHES[1] + MISMATCHES[0] * SPHERE_EVIDENCE * trust
+        known = self._nominal[direction], self._sphere[direction], self._phasors[direction]
+        _renew(self.vectors[direction], self.mismatches[direction], lesson, *known)
+
+
+@kernel
+def _renew(vector: Array, mismatches: Array, lesson: Array, nominal: Array, sphere: Array, phasors: Array) -> None:
+    trust, change = smoothed(lesson[-1], SMOOTHED_BINS), np.empty((2, N_BINS), np.float32)
+    for f in range(N_BINS):
+        trust[f] = 1 / (trust[f] + SPHERE_EVIDENCE)
+        mismatches[f] = MISMATCHES[1] + MISMATCHES[0] * SPHERE_EVIDENCE * trust[f]
+    for mic in range(len(vector)):
+        for part in range(2):
+            taught = smoothed(lesson[2 * mic + part], SMOOTHED_BINS)
+            first, matched = nominal[mic, part], sphere[mic, part]
+            for f in range(N_BINS):
+                vector[mic, part, f] = first[f] + np.float32(SPHERE_EVIDENCE) * trust[f] * (matched[f] - first[f])
+                change[part, f] = taught[f] * trust[f]
+        add_product(vector[mic], change, phasors[mic], 1.0, False)
 
 
 @kernel
@@ -132,12 +141,6 @@ def whitened_powers(root: Array, vectors: Array) -> Array:
             for f in range(len(power)):
                 power[f] += vector[mic, 0, f] * solved[mic, 0, f] + vector[mic, 1, f] * solved[mic, 1, f]
     return powers
-
-
-@kernel
-def _add_products(total: Array, one: Array, other: Array) -> None:
-    for mic in range(len(total)):
-        add_product(total[mic], one[mic], other[mic], 1.0, False)
 
 
 @kernel

@@ -34,6 +34,8 @@ class MonitoredStream:
     def __init__(self, inner: RestartableStream, n_mics: int) -> None:
         self._inner, self._monitor, self._n_heard = inner, ArrayMonitor(n_mics), 0
         self.array_states, self._frame = self._monitor.states, np.zeros((n_mics, FRAMES.hop), np.float32)
+        if hasattr(inner, "cues"):  # they are asked for with every block
+            self.cues = inner.cues
         rehearsal = ArrayMonitor(n_mics)  # compiles its kernels before time matters
         for _ in range(BATCH + 1):
             rehearsal.hear(self._frame)

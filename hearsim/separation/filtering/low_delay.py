@@ -6,11 +6,12 @@ The windows are Mauler and Martin's (2007). New weights take effect within 2 ms,
 from typing import Any, Protocol
 
 import numpy as np
-import scipy
 
 from hearsim._core.limits import RATE_HZ
+from hearsim.dsp.fft import Plan, plan_for, restored, transform, workspace
+from hearsim.dsp.jit import kernel, plain
 from hearsim.errors import HearsimError
-from hearsim.separation.filtering.packed import beamform, packed
+from hearsim.separation.filtering.packed import beamform
 from hearsim.separation.filtering.scheduling import DELAY
 from hearsim.signals import Array
 
@@ -36,6 +37,7 @@ class LowDelayStream:
     def __init__(self, design: WeightDesign, n_streams: int) -> None:
         self._design, self._n_streams, self._phase = design, n_streams, 0
         self._frames: Array | None = None
+        self._plan = plan_for(FRAME_LENGTH)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(object.__getattribute__(self, "_design"), name)
@@ -47,19 +49,43 @@ class LowDelayStream:
             self._sums = np.zeros((len(sounds), 2 * self._n_streams, DELAY), np.float32)
         if len(sounds) != len(self._frames):
             raise HearsimError(f"This stream began with {len(self._frames)} sounds, not {len(sounds)}.")
-        output, start = np.empty((*self._sums.shape[:2], sounds.shape[2]), np.float32), 0
+        output, start = np.empty((len(sounds), self._n_streams, 2, sounds.shape[2]), np.float32), 0
+        sounds = plain(sounds)
         while start < sounds.shape[2]:
-            piece = slice(start, start := min(start + HOP - self._phase, sounds.shape[2]))
-            within = slice(self._phase, self._phase + piece.stop - piece.start)
-            self._frames[..., -HOP:][..., within], output[..., piece] = sounds[..., piece], self._sums[..., within]
-            self._phase = within.stop % HOP
+            size = min(HOP - self._phase, sounds.shape[2] - start)
+            spectra = _exchange(sounds, output, start, size, self._frames, self._sums, self._phase, self._plan)
+            start, self._phase = start + size, (self._phase + size) % HOP
             if not self._phase:
-                self._filter(self._frames)
-        return output.reshape(len(sounds), self._n_streams, 2, sounds.shape[2])
+                _overlap_add(self._sums, spectra, self._design.weights(spectra[0]), self._plan)
+        return output
 
-    def _filter(self, frames: Array) -> None:
-        spectra = packed(scipy.fft.rfft(frames * ANALYSIS))
-        ears = np.ascontiguousarray(beamform(spectra, self._design.weights(spectra[0])).mT)
-        ends = scipy.fft.irfft(ears.view(np.complex64)[..., 0])[..., -DELAY:] * SYNTHESIS
-        ends[..., :HOP] += self._sums[..., HOP:]
-        self._sums, frames[..., :-HOP] = ends, frames[..., HOP:]
+
+@kernel
+def _exchange(
+    sounds: Array, output: Array, start: int, size: int, frames: Array, sums: Array, phase: int, plan: Plan
+) -> Array:
+    """Take samples in and give as many out. If they complete a hop, give the frames' spectra, and move them on."""
+    spectra, work = np.empty((*frames.shape[:2], 2, N_BINS), np.float32), workspace(plan)
+    for sound in range(len(sounds)):
+        for row in range(sums.shape[1]):
+            for n in range(size):
+                output[sound, row // 2, row % 2, start + n] = sums[sound, row, phase + n]
+        for mic in range(frames.shape[1]):
+            frame = frames[sound, mic]
+            for n in range(size):
+                frame[FRAME_LENGTH - HOP + phase + n] = sounds[sound, mic, start + n]
+            if phase + size == HOP:
+                transform(frame, ANALYSIS, plan, work, spectra[sound, mic])
+                for n in range(FRAME_LENGTH - HOP):
+                    frame[n] = frame[n + HOP]
+    return spectra
+
+
+@kernel
+def _overlap_add(sums: Array, spectra: Array, weights: Array, plan: Plan) -> None:
+    ears, work = beamform(spectra, weights), workspace(plan)
+    for sound in range(len(sums)):
+        for row in range(sums.shape[1]):
+            total, end = sums[sound, row], restored(ears[sound, row], plan, work)[-DELAY:]
+            for n in range(HOP):
+                total[n], total[HOP + n] = total[HOP + n] + end[n] * SYNTHESIS[n], end[HOP + n] * SYNTHESIS[HOP + n]

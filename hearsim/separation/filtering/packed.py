@@ -64,9 +64,10 @@ def beamform(spectra: Spectra, weights: Array) -> Spectra:
     return outputs
 
 
+@kernel
 def products(rows: Array, vector: Array) -> Array:
     """wᴴ y for each w of `rows`; shape (n_rows, 2, n_bins)."""
-    return beamform(vector[None], rows)[0]
+    return beamform(vector.reshape(1, *vector.shape), rows)[0]
 
 
 @kernel
@@ -76,6 +77,23 @@ def squared_norm(vector: Array) -> Array:
         for f in range(len(result)):
             result[f] += vector[mic, 0, f] ** 2 + vector[mic, 1, f] ** 2
     return result
+
+
+@kernel
+def smoothed(values: Array, width: int) -> Array:
+    """The mean over an odd number of neighbouring bins. Beyond the ends they are mirrored."""
+    reach, means = width // 2, np.zeros_like(values)
+    padded = np.empty(len(values) + 2 * reach, np.float32)
+    inner = padded[reach:]
+    for f in range(len(values)):
+        inner[f] = values[f] * np.float32(1 / width)
+    for f in range(reach):
+        padded[reach - 1 - f], inner[len(values) + f] = inner[f], inner[len(values) - 1 - f]
+    for shift in range(width):
+        shifted = padded[shift:]
+        for f in range(len(values)):
+            means[f] += shifted[f]
+    return means
 
 
 @kernel

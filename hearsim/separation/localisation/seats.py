@@ -1,8 +1,12 @@
 """Where people sit in the room. The head's yaw is tracked beside them, so a voice that moves takes the rest along."""
 
+import math
+
 import numpy as np
 
-from hearsim.dsp.geometry import shortest_deg
+from hearsim.dsp.geometry import shortest_deg, turn_between_deg
+from hearsim.dsp.jit import kernel
+from hearsim.dsp.search import descending
 from hearsim.separation.localisation.yaw import STEP_S, YawTracker
 from hearsim.signals import Array
 
@@ -18,10 +22,6 @@ ESTABLISHED_S, KEPT = 2.0, (60.0, 300.0)  # a seat is kept for so many times its
 KNOWN_S, SPEAKS = 3.0, 0.05  # after so much speech, a silent seat has half of this prior against a speaking one
 DOUBT = 0.3  # the weight of the odds that a voice is nobody's
 CERTAIN, STEADY = 0.7, 0.5  # a voice must be so certain to count for a seat, and the head so steady for a new one
-
-
-def _sds_deg(azimuths_deg: Array) -> Array:
-    return DOA_DEG * (1 + SIDEWAYS * np.sin(np.radians(azimuths_deg)) ** 2)
 
 
 class SeatMap:
@@ -45,50 +45,119 @@ class SeatMap:
 
     def nearest(self, azimuths_deg: Array) -> tuple[Array, Array]:
         """For voices at these azimuths, the likeliest or else nearest seat, and from 0 to 1 how sure it is."""
-        gaps_deg = np.abs(shortest_deg(azimuths_deg[:, None] - self.azimuths_deg))
-        likelihoods = self._likelihoods(azimuths_deg, gaps_deg)
-        seats = np.argmax(likelihoods + (self.spoken_s > 0) * (1 - gaps_deg / 181), axis=1)
-        return seats, np.minimum(likelihoods.max(axis=1) / SURE, 1) * self.trust[seats]
-
-    def _likelihoods(self, azimuths_deg: Array, gaps_deg: Array) -> Array:
-        """That voices at these azimuths sit in each seat, against their being newcomers; shape (n_voices, N_SEATS)."""
-        variances = _sds_deg(azimuths_deg)[:, None] ** 2 + self._head.spread_deg**2
-        priors = np.where(self.silent_s < STILL_SPEAKING_S, STILL_SPEAKING, self.trust)
-        return priors * np.exp(-(gaps_deg**2) / variances / 2) / np.sqrt(2 * np.pi * variances) * 360 / NEWCOMER
+        heard_deg = np.asarray(azimuths_deg, float)
+        return _nearest(heard_deg, self.azimuths_deg, self.spoken_s, self.silent_s, self._head.spread_deg)
 
     def step(self, azimuths_deg: Array, certainties: Array, turn_deg: float | None) -> list[int]:
         """Hear voices, each with the probability that it is somebody who speaks. Gives the seats that have ended."""
+        azimuths_deg, certainties = np.asarray(azimuths_deg, float), np.asarray(certainties, float)
+        head, seats = self._head, (self._places_deg, self.spoken_s, self.silent_s)
         self.silent_s += STEP_S
-        azimuths_deg, certainties = (each[certainties > 0.1] for each in (azimuths_deg, certainties))
-        priors, doubts = SPEAKS * self.spoken_s / (self.spoken_s + KNOWN_S), DOUBT * (1 / certainties - 1)
-        self._head.step(self._places_deg - azimuths_deg[:, None], _sds_deg(azimuths_deg), doubts, priors, turn_deg)
-        ended = [seat for each in azimuths_deg[certainties > CERTAIN] for seat in self._hear(each)] + self._tidy()
-        self.azimuths_deg = shortest_deg(self._places_deg - self._head.yaw_deg)
-        return ended
+        head.step(*_evidence(azimuths_deg, certainties, self._places_deg, self.spoken_s), turn_deg)
+        ended = _hear(azimuths_deg, certainties, *seats, head.yaw_deg, head.spread_deg, head.steadiness)
+        _tidy(*seats, ended)
+        self.azimuths_deg = shortest_deg(self._places_deg - head.yaw_deg)
+        return ended.nonzero()[0].tolist()
 
-    def _hear(self, azimuth_deg: float) -> list[int]:
-        """Only a head at rest is sure enough of its yaw to place a seat."""
-        gaps_deg, ended = shortest_deg(azimuth_deg + self._head.yaw_deg - self._places_deg), []
-        likelihoods = self._likelihoods(np.array([azimuth_deg]), gaps_deg)[0]
-        if likelihoods[seat := int(likelihoods.argmax())] <= 1:
-            if self._head.steadiness < STEADY:
-                return []
-            ended = [seat := int(np.argmin(self.spoken_s / (self.silent_s + 10)))]
-            self.spoken_s[seat], self.silent_s[seat] = 0, np.inf
-        self.spoken_s[seat] += STEP_S * (self.silent_s[seat] > 0)
-        renewed = STEP_S / min(self.spoken_s[seat], PLACE_S) * (1 if ended else self._head.steadiness)
-        self._places_deg[seat], self.silent_s[seat] = self._places_deg[seat] + renewed * gaps_deg[seat], 0
-        return ended
 
-    def _tidy(self) -> list[int]:
-        ended: list[int] = []
-        is_near = np.abs(shortest_deg(self._places_deg[:, None] - self._places_deg)) < SAME_DEG
-        has_elder = is_near & (self.spoken_s > self.spoken_s[:, None])
-        is_over = has_elder.any(axis=1) | (self.silent_s > np.minimum(KEPT[0] * self.spoken_s, KEPT[1]))
-        for seat in sorted(np.flatnonzero(is_over & (self.spoken_s > 0)).tolist(), key=self.spoken_s.item):
-            if has_elder[seat, elder := has_elder[seat].argmax()]:
-                self.spoken_s[elder] += self.spoken_s[seat]
-                self.silent_s[elder] = min(self.silent_s[elder], self.silent_s[seat])
-            self.spoken_s[seat], self.silent_s[seat] = 0, np.inf
-            ended.append(seat)
-        return ended
+@kernel
+def _sd_deg(azimuth_deg: float) -> float:
+    return DOA_DEG * (1 + SIDEWAYS * math.sin(math.radians(azimuth_deg)) ** 2)
+
+
+@kernel
+def _likelihood(azimuth_deg: float, gap_deg: float, spoken_s: float, silent_s: float, spread_deg: float) -> float:
+    """That a voice sits in a seat, against its being a newcomer."""
+    variance = _sd_deg(azimuth_deg) ** 2 + spread_deg**2
+    prior = STILL_SPEAKING if silent_s < STILL_SPEAKING_S else min(spoken_s / ESTABLISHED_S, 1)
+    return prior * math.exp(-(gap_deg**2) / variance / 2) / math.sqrt(2 * math.pi * variance) * 360 / NEWCOMER
+
+
+@kernel
+def _nearest(
+    heard_deg: Array, seats_deg: Array, spoken_s: Array, silent_s: Array, spread_deg: float
+) -> tuple[Array, Array]:
+    seats, certainties = np.zeros(len(heard_deg), np.int64), np.empty(len(heard_deg))
+    for voice, azimuth_deg in enumerate(heard_deg):
+        best, likeliest = -1.0, 0.0
+        for seat in range(N_SEATS):
+            gap_deg = abs(turn_between_deg(azimuth_deg, seats_deg[seat]))
+            likelihood = _likelihood(azimuth_deg, gap_deg, spoken_s[seat], silent_s[seat], spread_deg)
+            likeliest, score = max(likeliest, likelihood), likelihood + (spoken_s[seat] > 0) * (1 - gap_deg / 181)
+            if score > best:
+                best, seats[voice] = score, seat
+        certainties[voice] = min(likeliest / SURE, 1) * min(spoken_s[seats[voice]] / ESTABLISHED_S, 1)
+    return seats, certainties
+
+
+@kernel
+def _evidence(
+    azimuths_deg: Array, certainties: Array, places_deg: Array, spoken_s: Array
+) -> tuple[Array, Array, Array, Array]:
+    """As `YawTracker.step` takes it."""
+    n, yaws_deg = 0, np.empty((len(certainties), N_SEATS))
+    sds_deg, doubts, priors = np.empty(len(certainties)), np.empty(len(certainties)), np.empty(N_SEATS)
+    for voice, certainty in enumerate(certainties):
+        if certainty > 0.1:
+            sds_deg[n], doubts[n] = _sd_deg(azimuths_deg[voice]), DOUBT * (1 / certainty - 1)
+            for seat in range(N_SEATS):
+                yaws_deg[n, seat] = places_deg[seat] - azimuths_deg[voice]
+            n += 1
+    for seat in range(N_SEATS):
+        priors[seat] = SPEAKS * spoken_s[seat] / (spoken_s[seat] + KNOWN_S)
+    return yaws_deg[:n], sds_deg[:n], doubts[:n], priors
+
+
+@kernel
+def _hear(
+    azimuths_deg: Array,
+    certainties: Array,
+    places_deg: Array,
+    spoken_s: Array,
+    silent_s: Array,
+    yaw_deg: float,
+    spread_deg: float,
+    steadiness: float,
+) -> Array:
+    """Marks the seats that gave way to new ones. Only a head at rest is sure enough of its yaw to place a seat."""
+    ended = np.zeros(N_SEATS, np.bool_)
+    for voice, azimuth_deg in enumerate(azimuths_deg):
+        seat, best, spare = -1, 1.0, 0
+        for each in range(N_SEATS):
+            gap_deg = turn_between_deg(azimuth_deg + yaw_deg, places_deg[each])
+            likelihood = _likelihood(azimuth_deg, gap_deg, spoken_s[each], silent_s[each], spread_deg)
+            if likelihood > best:
+                seat, best = each, likelihood
+            if spoken_s[each] / (silent_s[each] + 10) < spoken_s[spare] / (silent_s[spare] + 10):
+                spare = each
+        is_new = seat < 0
+        if certainties[voice] <= CERTAIN or (is_new and steadiness < STEADY):
+            continue
+        if is_new:
+            seat = spare
+            spoken_s[seat], silent_s[seat], ended[seat] = 0.0, np.inf, True
+        spoken_s[seat] += STEP_S * (silent_s[seat] > 0)
+        renewed = STEP_S / min(spoken_s[seat], PLACE_S) * (1 if is_new else steadiness)
+        places_deg[seat] += renewed * turn_between_deg(azimuth_deg + yaw_deg, places_deg[seat])
+        silent_s[seat] = 0
+    return ended
+
+
+@kernel
+def _tidy(places_deg: Array, spoken_s: Array, silent_s: Array, ended: Array) -> None:
+    """A seat ends if it has long been silent, or if an elder one is beside it, which then inherits its past."""
+    elders, is_over = np.full(N_SEATS, -1), np.zeros(N_SEATS, np.bool_)
+    for seat in range(N_SEATS):
+        for other in range(N_SEATS - 1, -1, -1):
+            is_near = abs(turn_between_deg(places_deg[seat], places_deg[other])) < SAME_DEG
+            if is_near and spoken_s[other] > spoken_s[seat]:
+                elders[seat] = other
+        is_empty = silent_s[seat] > min(KEPT[0] * spoken_s[seat], KEPT[1])
+        is_over[seat] = spoken_s[seat] > 0 and (elders[seat] >= 0 or is_empty)
+    for seat in descending(-spoken_s):
+        if is_over[seat]:
+            elder = elders[seat]
+            if elder >= 0:
+                spoken_s[elder] += spoken_s[seat]
+                silent_s[elder] = min(silent_s[elder], silent_s[seat])
+            spoken_s[seat], silent_s[seat], ended[seat] = 0, np.inf, True

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hearsim.dsp.geometry import turn_between_deg
 from hearsim.dsp.jit import kernel
 from hearsim.separation.filtering.frames import FRAME_S
 from hearsim.separation.localisation.doa import Doa
@@ -113,15 +114,10 @@ def _motion_model(n_talkers: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _turn_deg(to_deg: float, from_deg: float) -> float:
-    return (to_deg - from_deg + 180) % 360 - 180
-
-
-@kernel
 def gap_deg(one_deg: float, other_deg: float, is_pair: bool) -> float:
     """To one pair of microphones, front and back are the same."""
-    gap = abs(_turn_deg(one_deg, other_deg))
-    return min(gap, abs(_turn_deg(180 - one_deg, other_deg))) if is_pair else gap
+    gap = abs(turn_between_deg(one_deg, other_deg))
+    return min(gap, abs(turn_between_deg(180 - one_deg, other_deg))) if is_pair else gap
 
 
 @kernel
@@ -164,13 +160,13 @@ def _branch_scores(old: Hypotheses, places_deg: Array, chances: Array, variance:
             if talker < n_found:
                 spread = old.covariances[row, talker, talker] + variance
                 share = SAME_TALKER if talker == last else (1 - SAME_TALKER) / (n_talkers - 1)
-                miss = _turn_deg(places_deg[place], state[talker]) ** 2 / spread
+                miss = turn_between_deg(places_deg[place], state[talker]) ** 2 / spread
                 density = math.log(360 * share / math.sqrt(2 * math.pi * spread)) - miss / 2
                 scores[row, talker, 0, place] = score + TEMPER * (chances[place] + density)
                 cost = max(JUMP_COST - 2 * unheard_s[talker], (JUMP_COST + BIRTH_COST) / 2)  # silence hides a walk
             for other in range(n_found):
                 cost += 1e9 * (other != talker and gap_deg(places_deg[place], state[other], is_pair) < NEAR_DEG)
-            cost += 2 * (is_pair and abs(_turn_deg(places_deg[place], 0.0)) > 90)  # most talkers are in front
+            cost += 2 * (is_pair and abs(turn_between_deg(places_deg[place], 0.0)) > 90)  # most talkers are in front
             scores[row, talker, 1, place] = score + TEMPER * chances[place] - cost
     return scores
 
@@ -225,7 +221,7 @@ def _update(state: Array, covariance: Array, talker: int, jumped: int, place_deg
                 covariance[index, other] = covariance[other, index] = 0
             state[index], covariance[index, index] = value, spread
         return
-    column, miss = covariance[talker].copy(), _turn_deg(place_deg, state[talker])
+    column, miss = covariance[talker].copy(), turn_between_deg(place_deg, state[talker])
     for i in range(size):
         gain = column[i] / (column[talker] + variance)
         state[i] += gain * miss

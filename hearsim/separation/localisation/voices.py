@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hearsim.dsp.jit import kernel
+from hearsim.dsp.search import descending
 from hearsim.separation.array.head import N_DIRECTIONS, LearntHead
 from hearsim.separation.filtering.cholesky import solve
 from hearsim.separation.filtering.low_delay import N_BINS
@@ -72,19 +73,42 @@ class VoiceTracker:
         self._recent, self._level, self._n_frames = np.zeros((2, N_VOICES)), np.zeros(N_BINS, np.float32), 0
 
     def step(self, spectrum: Array) -> Voices:
-        head, solved = self._head, spectrum.copy()
-        solve(head.root, solved)
-        powers = products(spectrum[None], solved)[0, 0] + FLOOR
-        ratios, cosines = _ratios(products(head.sought, solved), head.gains, powers, head.ranks, _table())
-        self._n_frames += 1
-        shares, salience = _shares(powers, self._level, self._n_frames)
-        order, before = (-self._recent[1]).argsort(kind="stable"), self._directions.copy()
-        _forward(ratios, shares, self._beliefs, self._directions, self._activities, order)
-        masks, missed = _masks(ratios, cosines, shares, self._directions, self._activities)
-        _renew_prominences(self._recent, masks[:-1] @ salience, self._directions - before)
-        noise_powers = powers * missed / np.maximum(head.ranks - 1 + masks[-1], 0.3)
-        found = self._directions.copy(), self._activities.copy(), self._recent[0].copy()
-        return Voices(*found, masks, powers / head.ranks, self._level / head.ranks, noise_powers)
+        head, self._n_frames = self._head, self._n_frames + 1
+        powers, ratios, cosines = _ratios(spectrum, head.root, head.sought, head.gains, head.ranks, _table())
+        states = self._level, self._beliefs, self._directions, self._activities, self._recent
+        return Voices(*_found(powers, ratios, cosines, head.ranks, self._n_frames, *states))
+
+
+@kernel
+def _found(
+    powers: Array,
+    ratios: Array,
+    cosines: Array,
+    ranks: Array,
+    n_frames: int,
+    level: Array,
+    beliefs: Array,
+    directions: Array,
+    activities: Array,
+    recent: Array,
+) -> tuple[Array, ...]:
+    """The fields of `Voices`. The last five arguments are renewed."""
+    (shares, salience), before = _shares(powers, level, n_frames), directions.copy()
+    _forward(ratios, shares, beliefs, directions, activities, descending(recent[1]))
+    masks, missed = _masks(ratios, cosines, shares, directions, activities)
+    for voice in range(N_VOICES):
+        kept = 0.1 if (directions[voice] - before[voice] + ANOTHER) % N_DIRECTIONS > 2 * ANOTHER else 1.0
+        prominence = np.float32(0)
+        for f in range(N_BINS):
+            prominence += masks[voice, f] * salience[f]
+        for row, memory_s in enumerate((PROMINENCE_S, RECENT_S)):
+            recent[row, voice] *= kept
+            recent[row, voice] += FRAME_S / memory_s * (prominence - recent[row, voice])
+    each = np.empty((3, N_BINS), np.float32)
+    for f in range(N_BINS):
+        each[0, f], each[1, f] = powers[f] / ranks[f], level[f] / ranks[f]
+        each[2, f] = powers[f] * missed[f] / max(ranks[f] - 1 + masks[-1, f], 0.3)
+    return directions.copy(), activities.copy(), recent[0].copy(), masks, each[0], each[1], each[2]
 
 
 @kernel
@@ -116,24 +140,26 @@ def _masks(ratios: Array, cosines: Array, shares: Array, directions: Array, acti
 
 
 @kernel
-def _renew_prominences(recent: Array, prominences: Array, steps: Array) -> None:
-    for voice in range(N_VOICES):
-        kept = 0.1 if (steps[voice] + ANOTHER) % N_DIRECTIONS > 2 * ANOTHER else 1.0
-        for row, memory_s in enumerate((PROMINENCE_S, RECENT_S)):
-            recent[row, voice] *= kept
-            recent[row, voice] += FRAME_S / memory_s * (prominences[voice] - recent[row, voice])
-
-
-@kernel
-def _ratios(beams: Array, gains: Array, powers: Array, ranks: Array, table: Array) -> tuple[Array, Array]:
-    ratios, cosines, rows = np.empty_like(gains), np.empty_like(gains), (ranks * N_RANKS + 0.5).astype(np.int32)
+def _ratios(
+    spectrum: Array, root: Array, sought: Array, gains: Array, ranks: Array, table: Array
+) -> tuple[Array, Array, Array]:
+    """Each bin's whitened power, and for each direction its likelihood ratio and its squared cosine."""
+    ratios, cosines, solved = np.empty_like(gains), np.empty_like(gains), spectrum.copy()
+    solve(root, solved)
+    powers, rows = products(spectrum.reshape(1, *spectrum.shape), solved)[0, 0], np.empty(N_BINS, np.uint32)
+    for f in range(N_BINS):
+        powers[f] += FLOOR
+        rows[f] = N_COSINES * min(max(int(ranks[f] * N_RANKS + 0.5), 0), len(table) - 1)
+    values, places = table.ravel(), np.empty(N_BINS, np.uint32)
     for d in range(len(gains)):
+        beam = products(sought[d : d + 1], solved)[0]
         for f in range(N_BINS):
-            cosine = (beams[d, 0, f] ** 2 + beams[d, 1, f] ** 2) / (gains[d, f] * powers[f] + FLOOR)
-            cosines[d, f] = cosine if cosine < np.float32(0.999) else np.float32(0.999)
+            cosine = (beam[0, f] ** 2 + beam[1, f] ** 2) / (gains[d, f] * powers[f] + FLOOR)
+            cosines[d, f] = cosine if np.float32(0) <= cosine < np.float32(0.999) else np.float32(0.999)
+            places[f] = rows[f] + np.uint32(np.int32(cosines[d, f] * np.float32(N_COSINES)))
         for f in range(N_BINS):
-            ratios[d, f] = table[min(max(rows[f], 0), len(table) - 1), int(cosines[d, f] * N_COSINES)]
-    return ratios, cosines
+            ratios[d, f] = values[places[f]]
+    return powers, ratios, cosines
 
 
 @kernel

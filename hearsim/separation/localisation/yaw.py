@@ -6,7 +6,7 @@ seats have just spoken if it is right, so that a voice counts for a seat once, a
 
 import numpy as np
 
-from hearsim.dsp.geometry import shortest_deg
+from hearsim.dsp.geometry import turn_between_deg
 from hearsim.dsp.jit import kernel
 from hearsim.signals import Array
 
@@ -52,17 +52,11 @@ class YawTracker:
         """
         self._sensed_deg += turn_deg or 0.0
         self._beliefs, self._speaking = _predicted(self._beliefs, self._speaking, self._changes[turn_deg is not None])
-        misses = shortest_deg(YAWS_DEG + self._sensed_deg - yaws_deg[..., None]) / sds_deg[:, None, None]
-        fits = np.exp(-0.5 * np.minimum(misses**2, 60), dtype=np.float32) * (priors > 0)[:, None]
-        likelihoods = _heard(fits, (STRAY + doubts).astype(np.float32), priors.astype(np.float32), self._speaking)
+        fits = np.exp(_log_fits(yaws_deg, sds_deg, priors, self._sensed_deg))
+        likelihoods = _heard(fits, doubts, priors, self._speaking)
         self._beliefs *= likelihoods ** np.float32(TEMPER) * self._resting
-        self._beliefs /= self._beliefs.sum()
-        beliefs, offsets = self._beliefs.sum(axis=0), np.arange(-NEAR_CELLS, NEAR_CELLS + 1)
-        near = (beliefs.argmax() + offsets) % len(beliefs)
-        mean, square = (beliefs[near] @ each / beliefs[near].sum() for each in (offsets, offsets**2))
-        self.yaw_deg = float(self._sensed_deg + YAWS_DEG[near[NEAR_CELLS]] + CELL_DEG * mean)
-        self.spread_deg = CELL_DEG * max(float(square - mean**2), 0) ** 0.5
-        self.steadiness = float(self._beliefs[FASTEST].sum())
+        yaw_deg, self.spread_deg, self.steadiness = _normalised(self._beliefs)
+        self.yaw_deg = self._sensed_deg + yaw_deg
 
 
 def _changes(starts: float) -> Array:
@@ -101,19 +95,48 @@ def _moved(masses: Array, changes: Array) -> Array:
 
 
 @kernel
-def _heard(fits: Array, strays: Array, priors: Array, speaking: Array) -> Array:
+def _heard(fits: Array, doubts: Array, priors: Array, speaking: Array) -> Array:
     """Each state's likelihood. Notes in `speaking` which seats hold the voices."""
     n_seats, n_speeds, n_cells = speaking.shape
     likelihoods = np.ones((n_speeds, n_cells), np.float32)
     for voice, speed in np.ndindex(len(fits), n_speeds):
-        totals = np.full(n_cells, strays[voice])
+        stray = np.float32(STRAY + doubts[voice])
+        totals = np.full(n_cells, stray)
         for seat in range(n_seats):
-            fit, speaks = fits[voice, seat], speaking[seat, speed]
+            fit, speaks, prior = fits[voice, seat], speaking[seat, speed], np.float32(priors[seat])
             for cell in range(n_cells):
-                totals[cell] += (priors[seat] + speaks[cell]) * fit[cell]
+                totals[cell] += (prior + speaks[cell]) * fit[cell]
         for seat in range(n_seats):
-            fit, speaks = fits[voice, seat], speaking[seat, speed]
+            fit, speaks, prior = fits[voice, seat], speaking[seat, speed], np.float32(priors[seat])
             for cell in range(n_cells):
-                speaks[cell] = max(speaks[cell], (priors[seat] + speaks[cell]) * fit[cell] / totals[cell])
-        likelihoods[speed] *= totals / (strays[voice] + np.float32(1))
+                speaks[cell] = max(speaks[cell], (prior + speaks[cell]) * fit[cell] / totals[cell])
+        for cell in range(n_cells):
+            likelihoods[speed, cell] *= totals[cell] / (stray + np.float32(1))
     return likelihoods
+
+
+@kernel
+def _log_fits(yaws_deg: Array, sds_deg: Array, priors: Array, sensed_deg: float) -> Array:
+    """Of each voice to each seat, at each yaw."""
+    logs = np.full((*yaws_deg.shape, len(YAWS_DEG)), -np.inf, np.float32)
+    for voice, seat in np.ndindex(yaws_deg.shape):
+        for cell in range(len(YAWS_DEG) * (priors[seat] > 0)):
+            miss = turn_between_deg(YAWS_DEG[cell] + sensed_deg, yaws_deg[voice, seat]) / sds_deg[voice]
+            logs[voice, seat, cell] = -0.5 * min(miss**2, 60)
+    return logs
+
+
+@kernel
+def _normalised(beliefs: Array) -> tuple[float, float, float]:
+    """In place. Gives the mean and the SD around the likeliest yaw, and the probability of rest."""
+    of_yaws, scale = np.zeros(len(YAWS_DEG)), np.float32(1) / beliefs.sum()
+    for speed in range(len(beliefs)):
+        for cell in range(len(YAWS_DEG)):
+            beliefs[speed, cell] *= scale
+            of_yaws[cell] += beliefs[speed, cell]
+    best, total, mean, square = of_yaws.argmax(), 0.0, 0.0, 0.0
+    for offset in range(-NEAR_CELLS, NEAR_CELLS + 1):
+        belief = of_yaws[(best + offset) % len(of_yaws)]
+        total, mean, square = total + belief, mean + belief * offset, square + belief * offset**2
+    variance = max(square / total - (mean / total) ** 2, 0)
+    return YAWS_DEG[best] + CELL_DEG * mean / total, CELL_DEG * variance**0.5, float(beliefs[FASTEST].sum())
