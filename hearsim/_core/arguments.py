@@ -37,6 +37,8 @@ def checked(function: Function) -> Function:
 
 def require_type(name: str, value: Any, annotation: Any) -> None:
     members = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
+    if type(value) is members[0]:
+        return
     texts = [text for member in members if get_origin(member) is Literal for text in get_args(member)]
     others = [member for member in members if get_origin(member) is not Literal]
     kinds = [np.ndarray if member == NDArray[Any] else get_origin(member) or member for member in others]

@@ -18,8 +18,9 @@ from hearsim.errors import HearsimError
 from hearsim.gain.mixing import RAMP_S, Mixer
 from hearsim.signals import Array, Signal, energy
 
-CHUNK = RATE_HZ // 10
-"""Envelopes are brought up to date at fixed samples, so that the size of the blocks changes nothing."""
+CHUNK = RATE_HZ // 10 - 4
+"""Envelopes are brought up to date at fixed samples, so that the size of the blocks changes nothing. At a little under
+100 ms, hardly any are left for the block in which a window ends, which has the decision to take."""
 
 EEG_PATIENCE_S = 1.0
 """A decision waits this long for late EEG, and is then taken without it."""

@@ -107,8 +107,8 @@ class OutputStage:
         if not peak(sounds[0]) < np.inf:  # it would blind the limiter
             raise HearsimError("A stage of the aid gave a NaN or infinite sample. Check the separator.")
         gains = self._limiter.gains(sounds[0])
-        for ears in sounds:
-            ears *= gains
+        for row in range(len(sounds)):  # iterating over an array ends with an exception, which is slow
+            np.multiply(sounds[row], gains, out=sounds[row])
 
 
 @kernel

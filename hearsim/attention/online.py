@@ -33,12 +33,12 @@ class _Recent:
     def forget_before(self, start: int) -> None:
         self._data = self._data[:, max(start - self.n_samples + self._data.shape[1], 0) :]
 
-    def between(self, start: int, stop: int) -> Array:
-        """NaN where samples are yet to come."""
+    def between(self, start: int, stop: int, missing: float = np.nan) -> Array:
+        """With `missing` where samples are yet to come."""
         first = self.n_samples - self._data.shape[1]
         data = np.array(excerpt(self._data, start - first, stop - first))
-        numbers = np.arange(start, stop)
-        data[:, (numbers >= self.n_samples) | (numbers < first)] = np.nan
+        data[:, : max(first - start, 0)] = data[:, max(self.n_samples - start, 0) :] = missing
+        data[np.isnan(data)] = missing
         return data
 
 
@@ -47,6 +47,7 @@ class OnlineDecoder:
 
     def __init__(self, calibration: Calibration, windows: Windows, n_talkers: int) -> None:
         self._decoder, self._windows, self._n_adapted = deepcopy(calibration.decoder), windows, 0
+        self._adapting = self._decoder if isinstance(self._decoder, Adapting) else None
         self._rate_hz = calibration.features.rate_hz
         self.eeg, self.envelopes = _Recent(len(calibration.channels)), _Recent(n_talkers)
 
@@ -61,9 +62,9 @@ class OnlineDecoder:
         )
         first, last = max(start - round(before_s * self._rate_hz), 0), max(round(time_s * self._rate_hz), stop)
         decoder, needed = self._decoder, first
-        if isinstance(decoder, Adapting):
-            while (end := self._n_adapted + round(decoder.segment_s * self._rate_hz)) < stop:
-                decoder.adapt(*self._between(self._n_adapted, end))
+        if (adapting := self._adapting) is not None:
+            while (end := self._n_adapted + round(adapting.segment_s * self._rate_hz)) < stop:
+                adapting.adapt(*self._between(self._n_adapted, end))
                 self._n_adapted = end
             needed = min(first, self._n_adapted)
         scores = score_windows(decoder, *self._between(first, last), [slice(start - first, stop - first)])[:, 0]
@@ -72,5 +73,5 @@ class OnlineDecoder:
         return scores
 
     def _between(self, start: int, stop: int) -> tuple[Signal, Signal]:
-        envelopes = np.nan_to_num(self.envelopes.between(start, stop))
+        envelopes = self.envelopes.between(start, stop, missing=0.0)
         return Signal(self.eeg.between(start, stop), self._rate_hz), Signal(envelopes, self._rate_hz)

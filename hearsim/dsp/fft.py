@@ -108,12 +108,3 @@ def _butterflies(old_re: Array, old_im: Array, new_re: Array, new_im: Array, tur
         cosine, sine = turns[n], turns[half + n]
         new_re[n + n], new_re[n + n + ONE] = a_re + b_re, (a_re - b_re) * cosine - (a_im - b_im) * sine
         new_im[n + n], new_im[n + n + ONE] = a_im + b_im, (a_re - b_re) * sine + (a_im - b_im) * cosine
-
-
-@kernel
-def windowed_spectra(frames: Array, start: int, window: Array, plan: Plan) -> Array:
-    """Of each row of `frames`, from its sample `start` on; shape (n_rows, 2, M + 1)."""
-    spectra, work = np.empty((len(frames), 2, len(plan.order)), np.float32), workspace(plan)
-    for row in range(len(frames)):
-        transform(frames[row, start:], window, plan, work, spectra[row])
-    return spectra

@@ -1,5 +1,6 @@
 """Small searches that every run needs, without the time that importing SciPy's takes."""
 
+from functools import cache
 from itertools import permutations
 
 import numpy as np
@@ -15,8 +16,15 @@ def best_columns(values: Array) -> Array:
     """For each row a column of its own, so that their values have the greatest sum."""
     if values.shape[1] > MOST_TRIED or len(values) > values.shape[1]:
         return scipy.optimize.linear_sum_assignment(values, maximize=True)[1]
-    orders = np.array([*permutations(range(values.shape[1]), len(values))], int)
-    return orders[values[np.arange(len(values)), orders].sum(axis=1).argmax()]
+    orders, choices = _orders(*values.shape)
+    return orders[values.take(choices).sum(axis=1).argmax()].copy()
+
+
+@cache
+def _orders(n_rows: int, n_columns: int) -> tuple[Array, Array]:
+    """As columns, and as places in the flattened values."""
+    orders = np.array([*permutations(range(n_columns), n_rows)], int)
+    return orders, orders + n_columns * np.arange(n_rows)
 
 
 def circular_peaks(values: Array, distance: float) -> tuple[Array, Array]:

@@ -25,7 +25,11 @@ def lagged_rows(data: Array, lags: range, start: int, stop: int) -> Array:
 def apply_lagged(weights: Array, data: Array, lags: range) -> Array:
     """The lagged matrix times `weights` (..., n_lags, n_channels); shape (..., n_samples)."""
     by_lag = weights @ data
-    return np.sum([excerpt(by_lag[..., n, :], lag, lag + data.shape[1]) for n, lag in enumerate(lags)], axis=0)
+    total, n_samples = np.zeros_like(by_lag[..., 0, :]), data.shape[1]
+    for n, lag in enumerate(lags):
+        if (start := max(-lag, 0)) < (stop := min(n_samples - lag, n_samples)):
+            total[..., start:stop] += by_lag[..., n, start + lag : stop + lag]
+    return total
 
 
 def lagged_products(data: Array, lags: range, others: Array) -> Array:

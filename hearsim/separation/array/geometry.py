@@ -47,27 +47,30 @@ class Geometry:
 class Whitener:
     """Takes frames to the sphere's terms. It learns how the microphones differ, which whitening would amplify."""
 
-    def __init__(self, geometry: Geometry) -> None:
-        self._nominal, self._rows, self._n_heard = unpacked(geometry.whitener), geometry.whitener, 0
-        self._matcher = MicrophoneMatcher(geometry.mics)
+    def __init__(self, geometry: Geometry, bins: slice = slice(0, None)) -> None:
+        self._bins, self._rows, self._n_heard = bins, np.ascontiguousarray(geometry.whitener[..., bins]), 0
+        self._nominal, self._matcher = unpacked(self._rows), MicrophoneMatcher(geometry.mics, bins)
 
     def direction_of(self, spectrum: Array) -> Array:
-        """The next frame's spectrum, whitened and of unit length in each bin."""
+        """The next frame's spectrum in these bins, whitened and of unit length in each."""
         self._n_heard += 1
         if self._n_heard % HEARD_EVERY == 0 and len(spectrum) > 2:
             self._matcher.hear(spectrum)
             if self._n_heard % MATCHED_EVERY == 0:
-                self._rows = packed(self._nominal / self._matcher.responses.conj().astype(np.complex64))
-        return _of_unit_length(products(self._rows, spectrum))
+                self._rows = packed(self._nominal * (1 / self._matcher.responses.conj()).astype(np.complex64))
+        return _of_unit_length(self._rows, np.ascontiguousarray(spectrum[..., self._bins]))
 
 
 @kernel
-def _of_unit_length(vector: Array) -> Array:
-    """In place."""
-    scales = np.float32(1) / np.sqrt(squared_norm(vector))
-    for row in vector.reshape(-1, len(scales)):
-        for f in range(len(scales)):
-            row[f] *= scales[f]
+def _of_unit_length(rows: Array, spectrum: Array) -> Array:
+    vector = products(rows, spectrum)
+    scales = squared_norm(vector)
+    for f in range(len(scales)):
+        scales[f] = np.float32(1) / np.sqrt(scales[f])
+    for mic in range(len(vector)):
+        for part in range(2):
+            for f in range(len(scales)):
+                vector[mic, part, f] *= scales[f]
     return vector
 
 

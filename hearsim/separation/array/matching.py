@@ -21,7 +21,7 @@ class MicrophoneMatcher:
     direction gives across a few millimetres, so a lone talker at the side is not taken for a mismatch.
     """
 
-    def __init__(self, mics: Sequence[int]) -> None:
+    def __init__(self, mics: Sequence[int], bins: slice = slice(None)) -> None:
         sides, n_mics = [mic % 2 for mic in mics], len(mics)
         self._fronts, f = (
             np.array([*map(sides.index, sides)]),
@@ -30,6 +30,7 @@ class MicrophoneMatcher:
         self._own = np.stack([np.ones_like(f), 1 / (1 + 1j * f)])
         terms = np.vstack([self._own, f, 1j * f])[:, MATCHED_BINS]
         self._fit = np.linalg.pinv(np.hstack([terms.real, terms.imag]))[:, : len(self._own)]
+        self._own = self._own[:, bins]
         self._sums = np.full((2, n_mics, terms.shape[1]), TINY, complex)  # powers, and cross powers with the front
         _add(self._sums.copy(), np.zeros((n_mics, 2, len(f)), np.float32), self._fronts, MATCHED_BINS.start)  # compiles
 
@@ -38,7 +39,7 @@ class MicrophoneMatcher:
 
     @property
     def responses(self) -> Array:
-        """Shape (n_mics, n_bins)."""
+        """In the `bins` that were given; shape (n_mics, n_bins)."""
         levels = np.log(self._sums[0].real) / 2
         logs = np.hstack([levels - levels[self._fronts], np.angle(self._sums[1])])
         return np.exp(np.clip(logs @ self._fit, -1, 1) @ self._own)

@@ -62,13 +62,16 @@ class ArrayMonitor:
 
     def _incoherent(self) -> list[int]:
         """Where no two channels agree, as in a lone pair, a steady one beside a lively one is at fault."""
-        coherences, low, high = self._phases.coherences, self._swings.min(axis=0), self._swings.max(axis=0)
-        has_sound = self._n_frames > BATCH and coherences.max() > COHERENT
-        if has_sound:  # only on a hearing aid does each microphone have a close partner
-            are_odd = coherences < max(CHANCE, ODD * np.sort(coherences)[1] * (len(low) in (4, 6)))
+        coherences = self._phases.coherences
+        ranked = sorted(coherences.tolist())
+        if self._n_frames > BATCH and ranked[-1] > COHERENT:  # only on a hearing aid has each a close partner
+            are_odd = coherences < max(CHANCE, ODD * ranked[1] * (len(ranked) in (4, 6)))
+            self._worked_s += BATCH * FRAME_S * ~are_odd
         else:
+            low, high = self._swings.min(axis=0), self._swings.max(axis=0)
             are_odd = (coherences < CHANCE) & (high < 2 * low) & np.any(high > 8 * low)
-        self._worked_s += BATCH * FRAME_S * has_sound * ~are_odd
+        if not np.count_nonzero(are_odd):
+            return []
         rumbles = self._phases.rumbles  # wind is incoherent too, but blows on most microphones
         return np.flatnonzero(are_odd & ~(rumbles & (rumbles.mean() > 0.5))).tolist()
 

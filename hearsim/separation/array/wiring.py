@@ -8,10 +8,10 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-import scipy
 
 from hearsim._core.limits import RATE_HZ
 from hearsim.dsp.design import hann
+from hearsim.dsp.fft import Plan, plan_for, transform, workspace
 from hearsim.dsp.jit import kernel
 from hearsim.separation.array.wind import GUST_BAND_HZ
 from hearsim.separation.array_state import ArrayState
@@ -27,34 +27,30 @@ LEAST_MARGINS = {"sign": 0.15, "device": 0.25, "middle": 0.5, "way": 0.14}
 
 
 class Phases:
-    """Running sums over cells of time and frequency, which count alike. So no gain and no loud talker matters."""
+    """Running sums over cells of time and frequency, which count alike. So no gain and no loud talker matters.
+
+    Attributes
+    ----------
+    coherences
+        Each channel's squared coherence with its best partner, less what chance gives.
+    """
 
     def __init__(self, n_mics: int, kept: float) -> None:
         self._kept, self._window = kept, hann(FRAMES.hop).astype(np.float32)
-        self._lags = np.exp(2j * np.pi * np.outer(HZ, np.linspace(-1e-3, 1e-3, 33))) / HZ[:, None]
-        self._cross, self._weights = np.zeros((len(HZ), n_mics, n_mics), complex), np.zeros((2, len(HZ)))
+        turns = np.exp(2j * np.pi * np.outer(HZ, np.linspace(-1e-3, 1e-3, 33))) / HZ[:, None]
+        self._lags = np.vstack([turns.real, -turns.imag])
+        self._cross, self._weights = np.zeros((n_mics, n_mics, 2, len(HZ))), np.zeros((2, len(HZ)))
         self._pairs, self._n_frames = [*combinations(range(n_mics if n_mics in (4, 6) else 2), 2)], 0.0
         self._leads = np.zeros((len(self._pairs) + 1,) * 2)  # moments of each pair's lead; the last row has the sums
-        self._pair_rows = np.array(self._pairs)
+        self._pair_rows, self.coherences = np.array(self._pairs), np.zeros(n_mics)
         self._powers = np.zeros((2, n_mics))  # in the band of gusts, and above it
 
     def hear(self, frames: Array) -> None:
         """Shape (n_frames, n_mics, hop)."""
-        spectra = scipy.fft.rfft((frames - frames.mean(axis=-1, keepdims=True)) * self._window)
-        weights, phasors = _cells(spectra, self._powers, self._kept)
-        _add_crosses(self._cross, self._weights, self._kept, weights, phasors)
-        self._n_frames = self._kept * self._n_frames + np.count_nonzero(weights.any(axis=1))
-        leads = _leads(phasors, self._pair_rows)
-        self._leads = (
-            self._kept**0.25 * self._leads + (leads * weights[:, LEAD_BINS[0] : LEAD_BINS[1]].ravel()) @ leads.T
-        )
-
-    @property
-    def coherences(self) -> Array:
-        """Each channel's squared coherence with its best partner, less what chance gives."""
-        weights, by_chance = self._weights
-        squares = (np.square(np.abs(self._cross)).sum(axis=0) - by_chance.sum()) / (weights @ weights + TINY)
-        return (squares * (1 - np.eye(len(squares)))).max(axis=1)
+        weights, phasors = _cells(frames, self._window, plan_for(FRAMES.hop), self._powers, self._kept)
+        self.coherences, n_heard = _add_crosses(self._cross, self._weights, self._kept, weights, phasors)
+        self._n_frames = self._kept * self._n_frames + n_heard
+        _add_leads(self._leads, self._kept**0.25, weights, phasors, self._pair_rows)
 
     @property
     def rumbles(self) -> Array:
@@ -79,7 +75,7 @@ class Phases:
 
     def _signs(self, state: ArrayState, signs: Array) -> tuple[ArrayState, float]:
         """A pair's sign is that of its correlation's peak, at any delay that a head can have."""
-        correlations = (self._cross.transpose(1, 2, 0) @ self._lags).real / np.sum(self._weights[0] / HZ)
+        correlations = self._cross.reshape(len(signs), len(signs), -1) @ self._lags / np.sum(self._weights[0] / HZ)
         votes = (correlations.max(axis=-1) + correlations.min(axis=-1)) * np.outer(signs, signs)
         if votes.min() > -LEAST_MARGINS["sign"]:
             return state, 0.0
@@ -92,7 +88,9 @@ class Phases:
     def _devices(self, state: ArrayState, signs: Array) -> tuple[Array, float, bool]:
         """Two groups, alike within and unlike between; their margin if they are new; and whether there are such."""
         n_mics, stated = len(signs), np.reshape(state.order, (-1, 2)).T
-        likeness = self._cross[:64].real.sum(axis=0) / (self._weights[0, :64].sum() + TINY) * np.outer(signs, signs)
+        likeness = (
+            self._cross[:, :, 0, :64].sum(axis=-1) / (self._weights[0, :64].sum() + TINY) * np.outer(signs, signs)
+        )
         groups = 1 << np.array([*combinations(range(1, n_mics), n_mics // 2 - 1)])
         groups = (1 + groups.sum(axis=1, keepdims=True)) >> np.arange(n_mics) & 1 == 1
         together, are_known = groups[:, :, None] == groups[:, None], np.outer(signs, signs) != 0
@@ -125,66 +123,94 @@ class Phases:
 
 
 @kernel
-def _cells(spectra: Array, powers: Array, kept: float) -> tuple[Array, Array]:
+def _cells(frames: Array, window: Array, plan: Plan, powers: Array, kept: float) -> tuple[Array, Array]:
     """Each cell's weight (n_frames, N_BINS), and its phasor at each microphone. It renews `powers`."""
-    n_frames, n_mics, n_bins = spectra.shape
-    weights, phasors = np.empty((n_frames, N_BINS)), np.empty((n_frames, n_mics, N_BINS), np.complex128)
-    squares = np.empty((n_mics, n_bins))
+    n_frames, n_mics, length = frames.shape
+    weights, phasors = np.zeros((n_frames, N_BINS)), np.empty((n_frames, n_mics, 2, N_BINS))
+    work, centred, spectrum = workspace(plan), np.empty_like(window), np.empty((2, length // 2 + 1), np.float32)
+    squares = np.empty((n_mics, length // 2 + 1))
     for band, mic in np.ndindex(powers.shape):
         powers[band, mic] *= kept
     for t in range(n_frames):
         for mic in range(n_mics):
-            for f in range(n_bins):
-                squares[mic, f] = np.float64(spectra[t, mic, f].real) ** 2 + np.float64(spectra[t, mic, f].imag) ** 2
+            offset = np.float32(frames[t, mic].sum() / length)
+            for n in range(length):
+                centred[n] = frames[t, mic, n] - offset
+            transform(centred, window, plan, work, spectrum)
+            for f in range(squares.shape[1]):
+                squares[mic, f] = np.float64(spectrum[0, f]) ** 2 + np.float64(spectrum[1, f]) ** 2
             powers[0, mic] += squares[mic, :GUST_BINS].sum()
             powers[1, mic] += squares[mic, GUST_BINS:].sum()
             for f in range(N_BINS):
-                phasors[t, mic, f] = spectra[t, mic, FIRST_BIN + f] * (
-                    1 / (np.sqrt(squares[mic, FIRST_BIN + f]) + TINY)
-                )
-        usual, mean = weights[t], 0.0
-        for f in range(N_BINS):
-            usual[f] = _median(squares[:, FIRST_BIN + f])
-            mean += usual[f] / N_BINS
+                scale = 1 / (np.sqrt(squares[mic, FIRST_BIN + f]) + TINY)
+                phasors[t, mic, 0, f] = spectrum[0, FIRST_BIN + f] * scale
+                phasors[t, mic, 1, f] = spectrum[1, FIRST_BIN + f] * scale
+        usual = weights[t]
+        _upper_medians(squares, usual)
+        mean = usual.sum() / N_BINS
         for f in range(N_BINS):  # 30 dB below a frame's mean there may be only the window's leakage, as beside a tone
             usual[f] /= usual[f] + 1e-3 * mean + TINY**2
     return weights, phasors
 
 
 @kernel
-def _median(values: Array) -> float:
-    """The upper one, of a few values."""
-    median = 0.0
-    for value in values:
-        n_below = 0
-        for other in values:
-            n_below += other < value
-        median = max(median, value * (n_below <= len(values) // 2))
-    return median
+def _upper_medians(squares: Array, medians: Array) -> None:
+    for mic in range(len(squares)):
+        own, n_below = squares[mic, FIRST_BIN:], np.zeros(N_BINS, np.int64)
+        for other in range(len(squares)):
+            for f in range(N_BINS):
+                n_below[f] += squares[other, FIRST_BIN + f] < own[f]
+        for f in range(N_BINS):
+            medians[f] = max(medians[f], own[f] * (n_below[f] <= len(squares) // 2))
 
 
 @kernel
-def _add_crosses(cross: Array, sums: Array, kept: float, weights: Array, phasors: Array) -> None:
+def _add_crosses(cross: Array, sums: Array, kept: float, weights: Array, phasors: Array) -> tuple[Array, int]:
+    """Gives the coherences, and the number of these frames that count."""
+    n_heard, most, by_chance = 0, TINY, 0.0
+    for t in range(len(weights)):
+        n_heard += weights[t].sum() > 0
     for f in range(N_BINS):
-        sums[0, f] *= kept
+        sums[0, f] = kept * sums[0, f] + weights[:, f].sum()
         sums[1, f] *= kept**2
-        for weight in weights[:, f]:
-            sums[0, f] += weight
-            sums[1, f] += weight**2
-        for i in range(phasors.shape[1]):
-            for j in range(i + 1):
-                total = kept * cross[f, i, j]
-                for t in range(len(weights)):
-                    total += weights[t, f] * (phasors[t, i, f] * phasors[t, j, f].conjugate())
-                cross[f, j, i], cross[f, i, j] = total.conjugate(), total
+        for t in range(len(weights)):
+            sums[1, f] += weights[t, f] ** 2
+        most, by_chance = most + sums[0, f] ** 2, by_chance + sums[1, f]
+    coherences = np.zeros(len(cross))
+    for i in range(len(cross)):
+        for j in range(i + 1):
+            re, im, square = cross[i, j, 0], cross[i, j, 1], 0.0
+            for t in range(len(weights)):
+                a, b, weight, keep = phasors[t, i], phasors[t, j], weights[t], 1.0 if t else kept
+                for f in range(N_BINS):
+                    re[f] = keep * re[f] + weight[f] * (a[0, f] * b[0, f] + a[1, f] * b[1, f])
+                for f in range(N_BINS):
+                    im[f] = keep * im[f] + weight[f] * (a[1, f] * b[0, f] - a[0, f] * b[1, f])
+            if j < i:
+                for f in range(N_BINS):
+                    cross[j, i, 0, f], cross[j, i, 1, f] = re[f], -im[f]
+                    square += re[f] ** 2 + im[f] ** 2
+                coherence = (square - by_chance) / most
+                coherences[i], coherences[j] = max(coherences[i], coherence), max(coherences[j], coherence)
+    return coherences, n_heard
 
 
 @kernel
-def _leads(phasors: Array, pairs: Array) -> Array:
-    """The sine of each pair's difference in phase, cell by cell, and a last row of ones."""
-    leads = np.ones((len(pairs) + 1, len(phasors), LEAD_BINS[1] - LEAD_BINS[0]))
-    for row, t in np.ndindex(len(pairs), len(phasors)):
-        one, other = phasors[t, pairs[row, 0], LEAD_BINS[0] :], phasors[t, pairs[row, 1], LEAD_BINS[0] :]
-        for f in range(leads.shape[2]):
-            leads[row, t, f] = one[f].imag * other[f].real - one[f].real * other[f].imag
-    return leads.reshape(len(leads), -1)
+def _add_leads(moments: Array, kept: float, weights: Array, phasors: Array, pairs: Array) -> None:
+    """A lead is the sine of a pair's difference in phase, cell by cell. A last row of ones gives their sums."""
+    first, n_bins = LEAD_BINS[0], LEAD_BINS[1] - LEAD_BINS[0]
+    leads = np.empty((len(moments), len(phasors) * n_bins))
+    for t in range(len(phasors)):
+        roots = leads[-1, t * n_bins :]
+        for f in range(n_bins):
+            roots[f] = np.sqrt(weights[t, first + f])
+        for row in range(len(pairs)):
+            a, b, lead = phasors[t, pairs[row, 0]], phasors[t, pairs[row, 1]], leads[row, t * n_bins :]
+            for f in range(n_bins):
+                lead[f] = roots[f] * (a[1, first + f] * b[0, first + f] - a[0, first + f] * b[1, first + f])
+    for i in range(len(moments)):
+        for j in range(i + 1):
+            total = 0.0
+            for n in range(leads.shape[1]):
+                total += leads[i, n] * leads[j, n]
+            moments[j, i] = moments[i, j] = kept * moments[i, j] + total

@@ -80,10 +80,9 @@ def take_sample(
     wanted[frames_in_use[spread]] = True
     spectra = np.empty((wanted.sum(), len(channels), 2, wola.n_bins), np.float32)
     filled = 0
-    for frames, chunk in wola.analyse(audio):
-        for t in np.flatnonzero(wanted[frames]):
-            spectra[filled] = chunk[t, channels]
-            filled += 1
+    for first, stop in np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2).tolist():
+        for _, chunk in wola.analyse(audio, range(first, stop)):
+            chunk.take(channels, axis=1, out=spectra[filled : (filled := filled + len(chunk))], mode="clip")
 
     sound = spectra[..., N_OFFSET_BINS:]  # a muted stretch may keep an offset
     powers = np.einsum("tmcf,tmcf->t", sound, sound).astype(np.float64) / spectra[0].size

@@ -7,9 +7,10 @@ worked out a tick at a time by partitioned overlap-save. Taps have the shape (n_
 import numpy as np
 import scipy
 
+from hearsim.dsp.fft import Plan, plan_for, restored, transform, workspace
 from hearsim.dsp.jit import kernel
 from hearsim.separation.filtering.frames import FRAMES
-from hearsim.separation.filtering.packed import packed
+from hearsim.separation.filtering.packed import add_product, packed
 from hearsim.separation.filtering.scheduling import TICK
 from hearsim.signals import Array
 
@@ -48,9 +49,7 @@ class Convolver:
             self._head, self._tail = np.concatenate([self._head, head]), np.concatenate([self._tail, tail])
             self._faded = 0
 
-        echo = _apply_tail(self._tail, self._spectra, scipy.fft.rfft(self._samples, axis=1))
-        self._echo = np.ascontiguousarray(scipy.fft.irfft(echo)[..., TICK:])
-        self._samples[:, :TICK] = self._samples[:, TICK:]
+        self._echo = _apply_tail(self._tail, self._spectra, self._samples, plan_for(2 * TICK))
         self.phase = 0
 
     @property
@@ -86,27 +85,29 @@ def _apply_head(head: Array, samples: Array, echo: Array, start: int, stop: int)
 
 
 @kernel
-def _apply_tail(tail: Array, spectra: Array, newest: Array) -> Array:
-    """`newest` (n_sounds, n_bins, n_mics) joins `spectra` first."""
+def _apply_tail(tail: Array, spectra: Array, samples: Array, plan: Plan) -> Array:
+    """What the tail adds to the next tick. The samples' spectrum joins `spectra` first, and they move on by a tick."""
     n_outputs, n_partitions, n_mics, _, n_bins = tail.shape
-    output = np.empty((len(spectra), n_outputs, n_bins), np.complex64)
+    echo, total = np.empty((len(spectra), n_outputs, TICK), np.float32), np.empty((2, n_bins), np.float32)
+    work, frame, flat = workspace(plan), np.empty(2 * TICK, np.float32), np.ones(2 * TICK, np.float32)
     for sound in range(len(spectra)):
         past = spectra[sound]
         for age in range(n_partitions - 1, 0, -1):
-            target, source = past[age].ravel(), past[age - 1].ravel()
-            for k in range(len(target)):
-                target[k] = source[k]
+            _copy(past[age - 1].ravel(), past[age].ravel())
         for mic in range(n_mics):
-            for f in range(n_bins):
-                past[0, mic, 0, f], past[0, mic, 1, f] = newest[sound, f, mic].real, newest[sound, f, mic].imag
+            for n in range(2 * TICK):
+                frame[n] = samples[sound, n, mic]
+            transform(frame, flat, plan, work, past[0, mic])
+        _copy(samples[sound, TICK:].ravel(), samples[sound, :TICK].ravel())
         for out in range(n_outputs):
-            z_re, z_im = np.zeros(n_bins, np.float32), np.zeros(n_bins, np.float32)
+            total[:] = 0
             for age, mic in np.ndindex(n_partitions, n_mics):
-                h_re, h_im = tail[out, age, mic, 0], tail[out, age, mic, 1]
-                y_re, y_im = past[age, mic, 0], past[age, mic, 1]
-                for f in range(n_bins):
-                    z_re[f] += h_re[f] * y_re[f] - h_im[f] * y_im[f]
-                    z_im[f] += h_re[f] * y_im[f] + h_im[f] * y_re[f]
-            for f in range(n_bins):
-                output[sound, out, f] = complex(z_re[f], z_im[f])
-    return output
+                add_product(total, tail[out, age, mic], past[age, mic], 1.0, False)
+            _copy(restored(total, plan, work)[TICK:], echo[sound, out])
+    return echo
+
+
+@kernel
+def _copy(source: Array, target: Array) -> None:
+    for n in range(len(target)):
+        target[n] = source[n]

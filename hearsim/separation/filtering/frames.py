@@ -9,8 +9,9 @@ import scipy
 
 from hearsim._core.limits import RATE_HZ
 from hearsim.dsp.design import hann
+from hearsim.dsp.fft import Plan, plan_for, transform, workspace
 from hearsim.dsp.filters import excerpt, resample
-from hearsim.dsp.jit import kernel
+from hearsim.dsp.jit import kernel, plain
 from hearsim.dsp.wola import Wola
 from hearsim.separation.filtering.packed import beamform, packed
 from hearsim.signals import Array, Signal
@@ -25,8 +26,19 @@ BLOCK_VALUES = 2**18  # to filter at once, which bounds the memory
 
 def spectrum_of(frame: Array) -> Array:
     """Of the samples of one of `FRAMES`, without any offset. One that is muted or not finite has zeros."""
-    frame = frame - frame.mean(axis=1, keepdims=True) if is_audible(frame) else np.zeros_like(frame)
-    return packed(scipy.fft.rfft(frame * FRAMES.window))
+    return _spectrum(plain(frame), FRAMES.window, plan_for(FRAMES.frame_length))
+
+
+@kernel
+def _spectrum(frame: Array, window: Array, plan: Plan) -> Array:
+    spectrum = np.zeros((len(frame), 2, len(window) // 2 + 1), np.float32)
+    work, centred = workspace(plan), np.empty_like(window)
+    for mic in range(len(frame) * is_audible(frame)):
+        offset = np.float32(frame[mic].sum() / len(window))
+        for n in range(len(window)):
+            centred[n] = frame[mic, n] - offset
+        transform(centred, window, plan, work, spectrum[mic])
+    return spectrum
 
 
 @kernel

@@ -1,15 +1,15 @@
 """Which track each DOA belongs to, and from that how far the tracks, and any fixed filters, can be trusted."""
 
 import math
+from collections.abc import Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from hearsim.dsp.search import best_columns
 from hearsim.separation.filtering.frames import FRAME_S
-from hearsim.separation.localisation.doa import Doa
+from hearsim.separation.localisation.doa import Doa, logistic
 from hearsim.separation.localisation.tracking import NEAR_DEG, error_deg, gap_deg
 from hearsim.signals import Array
 
@@ -46,12 +46,12 @@ class Association(NamedTuple):
     clarity: Any
 
 
-def associate(doa: Doa, azimuths_deg: Array, *, is_pair: bool) -> Association:
-    gaps_deg = [360 if math.isnan(each) else gap_deg(doa.azimuth_deg, each, is_pair) for each in azimuths_deg.tolist()]
+def associate(doa: Doa, azimuths_deg: Sequence[float], *, is_pair: bool) -> Association:
+    gaps_deg = [360 if math.isnan(each) else gap_deg(doa.azimuth_deg, each, is_pair) for each in azimuths_deg]
     talker = gaps_deg.index(min(gaps_deg))
     weight = doa.certainty * (gaps_deg[talker] < 3 * error_deg(doa, is_pair))
-    clarity = doa.fit * float(scipy.special.expit((doa.prominence_db - CLEAR_DB[0]) / CLEAR_DB[1]))
-    tracked_deg = float(azimuths_deg[talker]) if weight else doa.azimuth_deg
+    clarity = doa.fit * logistic(float(doa.prominence_db), CLEAR_DB)
+    tracked_deg = azimuths_deg[talker] if weight else doa.azimuth_deg
     return Association(talker, doa.azimuth_deg, tracked_deg, doa.certainty, weight, doa.fit, clarity)
 
 
@@ -72,18 +72,18 @@ class Agreement(NamedTuple):
 
     @property
     def is_sure(self) -> bool:
-        return bool(self._shares.min() > LEAST_AGREEMENT)
+        return bool(self._least_share > LEAST_AGREEMENT)
 
     def has_failed(self, share: float = 0.52) -> bool:
         """Whether a talker who is often seen has no stream of their own: one with this `share`, if there are two."""
-        counts = self.sums.sum(axis=1)
-        are_real = counts.sum() > 2 * KNOWN and counts.min() > 0.3 * counts.mean()
-        return bool(are_real and self._shares.min() < share * 2 / max(len(counts), 2))
+        counts = [*map(sum, self.sums.tolist())]
+        are_real = sum(counts) > 2 * KNOWN and min(counts) > 0.3 * sum(counts) / len(counts)
+        return bool(are_real and self._least_share < share * 2 / max(len(counts), 2))
 
     @property
-    def _shares(self) -> Array:
-        own = self.sums[np.arange(len(self.sums)), self.streams]
-        return (own + 1) / (self.sums.sum(axis=1) + 1)  # a silent talker is no objection
+    def _least_share(self) -> float:
+        """A silent talker is no objection."""
+        return min((row[own] + 1) / (sum(row) + 1) for row, own in zip(self.sums.tolist(), self.streams, strict=True))
 
 
 class MergedTracks:
@@ -93,22 +93,21 @@ class MergedTracks:
     """
 
     def __init__(self, n_talkers: int, *, is_pair: bool) -> None:
-        self._seen, self._hosts, self._is_pair = np.zeros(n_talkers), np.arange(n_talkers), is_pair
+        self._seen, self._hosts, self._is_pair = [0.0] * n_talkers, [*range(n_talkers)], is_pair
 
     @property
     def any(self) -> bool:
-        return bool((self._hosts != np.arange(len(self._hosts))).any())
+        return self._hosts != [*range(len(self._hosts))]
 
-    def step(self, azimuths_deg: Array, seen: Association) -> Array:
+    def step(self, azimuths_deg: Sequence[float], seen: Association) -> list[float]:
         """The azimuths to filter by."""
-        self._seen *= 1 - FRAME_S  # over the last second
+        self._seen = [each * (1 - FRAME_S) for each in self._seen]  # over the last second
         self._seen[seen.talker] += seen.weight
-        is_seen = self._seen > KNOWN / 5
         for pair in combinations(range(len(azimuths_deg)), 2):
             guest, host = sorted(pair, key=self._seen.__getitem__)
-            may_stop_short = is_seen[host] and self._seen[guest] < 0.5
-            gap = gap_deg(float(azimuths_deg[guest]), float(azimuths_deg[host]), self._is_pair)
+            may_stop_short = self._seen[host] > KNOWN / 5 and self._seen[guest] < 0.5
+            gap = gap_deg(azimuths_deg[guest], azimuths_deg[host], self._is_pair)
             if gap < NEAR_DEG * (1.5 if may_stop_short else 0.8):
-                self._hosts[[guest, host]], self._seen[guest], is_seen[guest] = host, 0, False
-        self._hosts[is_seen] = np.flatnonzero(is_seen)
-        return azimuths_deg[self._hosts]
+                self._hosts[guest], self._hosts[host], self._seen[guest] = host, host, 0.0
+        self._hosts = [talker if self._seen[talker] > KNOWN / 5 else host for talker, host in enumerate(self._hosts)]
+        return [azimuths_deg[host] for host in self._hosts]

@@ -1,10 +1,12 @@
 """Noticing movement as it happens, to choose in each frame between the fixed filters and the adaptive ones."""
 
 from functools import partial
+from operator import gt
 from typing import NamedTuple
 
 import numpy as np
 
+from hearsim.dsp.jit import kernel
 from hearsim.separation.array.geometry import Geometry
 from hearsim.separation.filtering.packed import packed, products, squared_norm
 from hearsim.separation.filtering.scheduling import Steps
@@ -51,11 +53,13 @@ class MotionDetector:
         self._merged = association.MergedTracks(n_talkers, is_pair=self._is_pair)
         self._home, self._next = self._new_pose(), self._new_pose()
         self._explained, self._n_heard = 1.0, 0.0
-        self._lasting = np.array([0.0, 1.0, 0.0])  # the mean fit, share explained and clarity
+        self._lasting = [0.0, 1.0, 0.0]  # the mean fit, share explained and clarity
         self._fixed_weights: Array | None = None
         self.fixed_streams = self.tracks = np.arange(n_talkers)
         self.is_moving = self.is_unsettled = self.has_new_pose = False
         self.doubt = self._recent_doubt = 0.0
+        silence = np.zeros((2 * n_talkers, 1, 2, 1), np.float32)
+        _add_shares(self._agreement, 0, 0.0, silence, silence[0])  # compiles before time matters
 
     def hear_fixed(self, spectra: Array) -> None:
         """Take in new fixed filters, as spectra (2 n_talkers, n_mics, n_bins)."""
@@ -76,8 +80,8 @@ class MotionDetector:
         yield
         doubt, were_merged = self._tracker.step(doa, turn_deg), self._merged.any
         yield
-        seen = association.associate(doa, self._tracker.hypotheses.azimuths_deg[0], is_pair=self._is_pair)
-        azimuths_deg = self._merged.step(self._tracker.hypotheses.azimuths_deg[0], seen)
+        seen = association.associate(doa, tracked_deg := self._tracker.hypotheses.azimuths_deg(), is_pair=self._is_pair)
+        azimuths_deg = self._merged.step(tracked_deg, seen)
         self.doubt = self.is_moving * (0.5 if were_merged and not self._merged.any else doubt)
         self._recent_doubt = max(doubt, 0.97 * self._recent_doubt)  # it fades in a second
         self._observe(seen, spectrum, has_fixed=learnt_s > 0)
@@ -87,13 +91,13 @@ class MotionDetector:
             return None
         # In wind, a track may be wrong without showing it.
         share = float(association.fallback_share(self._explained, self._recent_doubt))
-        return TrackState(azimuths_deg, max(share, windy / 4))
+        return TrackState(np.array(azimuths_deg), max(share, windy / 4))
 
     def _observe(self, seen: Association, spectrum: Array, *, has_fixed: bool) -> None:
         self._n_heard += seen.certainty
         self._explained += ((seen.weight > 0) - self._explained) * seen.certainty / min(self._n_heard + 1, RECENT)
-        heard = np.array([seen.fit, seen.weight > 0, seen.clarity])
-        self._lasting += (heard - self._lasting) * seen.certainty / min(self._n_heard, LASTING)
+        for index, heard in enumerate((seen.fit, seen.weight > 0, seen.clarity)):
+            self._lasting[index] += (heard - self._lasting[index]) * seen.certainty / min(self._n_heard, LASTING)
         self._home.hear(seen, self._lasting[2])
         self.has_new_pose = False
         if self._home.is_left:
@@ -110,7 +114,7 @@ class MotionDetector:
             if not fits or (is_home and self._agreement.sum() > KNOWN and agreement.is_sure):
                 self.fixed_streams, self.is_moving = agreement.streams[self.tracks], False
         elif fits and (
-            self.is_unsettled or (is_learnt and all(self._lasting[:2] > TRUSTED) and agreement.has_failed(FAILED))
+            self.is_unsettled or (is_learnt and all(map(gt, self._lasting, TRUSTED)) and agreement.has_failed(FAILED))
         ):
             self.tracks, self.is_moving = agreement.streams.argsort()[self.fixed_streams], True
 
@@ -125,11 +129,21 @@ class MotionDetector:
     def _compare(self, seen: Association, spectrum: Array) -> None:
         """Note which of the fixed filters' outputs are loud when a track is seen."""
         if self._fixed_weights is not None and seen.weight > FAINT:
-            outputs = products(self._fixed_weights, np.ascontiguousarray(spectrum[..., BINS]))
-            powers = np.array([squared_norm(ears) for ears in outputs.reshape(len(self._agreement), 2, 2, -1)])
-            energies = np.sqrt(powers).sum(axis=1) ** 2
-            self._agreement *= 1 - seen.weight / (LASTING / 2)
-            self._agreement[seen.talker] += seen.weight * energies / energies.sum()
+            heard = np.ascontiguousarray(spectrum[..., BINS])
+            _add_shares(self._agreement, seen.talker, seen.weight, self._fixed_weights, heard)
 
     def _new_pose(self) -> RunningPose:
         return RunningPose(len(self._agreement), is_pair=self._is_pair)
+
+
+@kernel
+def _add_shares(agreement: Array, talker: int, weight: float, fixed_weights: Array, spectrum: Array) -> None:
+    outputs, energies = products(fixed_weights, spectrum), np.empty(len(agreement))
+    for stream in range(len(agreement)):
+        amplitude = np.float32(0)
+        for power in squared_norm(outputs[2 * stream : 2 * stream + 2]):
+            amplitude += np.sqrt(power)
+        energies[stream] = float(amplitude) ** 2
+    for track, stream in np.ndindex(agreement.shape):
+        agreement[track, stream] *= 1 - weight / (LASTING / 2)
+        agreement[track, stream] += (track == talker) * weight * energies[stream] / energies.sum()

@@ -11,8 +11,8 @@ from hearsim.dsp.geometry import shortest_deg
 from hearsim.separation.filtering.frames import FRAME_S
 from hearsim.separation.localisation.association import FITTING, Association, MergedTracks, associate
 from hearsim.separation.localisation.doa import Doa
-from hearsim.separation.localisation.stationarity import BACK, StationarityTest, is_clear, is_displaced
-from hearsim.separation.localisation.tracking import NEAR_DEG, DirectionTracker
+from hearsim.separation.localisation.stationarity import BACK, StationarityTest, are_displaced, is_clear
+from hearsim.separation.localisation.tracking import NEAR_DEG, DirectionTracker, Hypotheses
 from hearsim.signals import Array, Signal
 
 LAG_FRAMES = 500  # 16 s, after which the hypotheses agree on the past
@@ -68,7 +68,7 @@ class Tracks:
         return _local_mean(self.seen.clarity, self.seen.certainty, CLARITY_S)
 
     def _is_displaced(self, pose_deg: Array) -> Array:
-        return is_displaced(self.seen, pose_deg, self._clarities, is_pair=self.is_pair)
+        return are_displaced(self.seen.azimuth_deg, self.seen.tracked_deg, pose_deg, self._clarities, self.is_pair)
 
     def _commonest_pose(self, frames: Array) -> Array:
         weights, candidates = self.seen.weight * frames, self.azimuths_deg[frames]
@@ -101,20 +101,20 @@ def find_tracks(doas: list[Doa], n_mics: int, n_talkers: int, yaw_deg: Signal | 
     """
     tracker, is_pair = DirectionTracker(n_talkers, n_mics), n_mics == 2
     turns_deg = None if yaw_deg is None else _turns_deg(yaw_deg, len(doas))
-    doubts, settled, recent = [], [], deque[tuple[Array, Array]]()
+    doubts, settled, recent = [], [], deque[Hypotheses]()
     for frame, doa in enumerate(doas):
         doubts.append(tracker.step(doa, None if turns_deg is None else turns_deg[frame]))
-        recent.append((tracker.hypotheses.azimuths_deg, tracker.hypotheses.parents))
+        recent.append(tracker.hypotheses)
         if len(recent) > 2 * LAG_FRAMES:
             settled.append(_traced_back(recent)[:LAG_FRAMES])
             recent = deque(list(recent)[LAG_FRAMES:])
     azimuths_deg = np.concatenate([*settled, _traced_back(recent)])
     first_deg = azimuths_deg[np.isfinite(azimuths_deg).argmax(axis=0), np.arange(n_talkers)]
     azimuths_deg = np.where(np.isnan(azimuths_deg), first_deg, azimuths_deg)
-    seen = [associate(*each, is_pair=is_pair) for each in zip(doas, azimuths_deg, strict=True)]
+    seen = [associate(*each, is_pair=is_pair) for each in zip(doas, azimuths_deg.tolist(), strict=True)]
     merged, are_merged = MergedTracks(n_talkers, is_pair=is_pair), np.zeros(len(seen), bool)
     for frame, of_frame in enumerate(seen):
-        azimuths_deg[frame], are_merged[frame] = merged.step(azimuths_deg[frame], of_frame), merged.any
+        azimuths_deg[frame], are_merged[frame] = merged.step(azimuths_deg[frame].tolist(), of_frame), merged.any
     columns = Association(*map(np.array, zip(*seen, strict=True)))
     tracks = Tracks(azimuths_deg, columns, np.array(doubts), are_merged, is_pair)
     return tracks if tracks.is_better_than(*FITTING) else None
@@ -126,11 +126,11 @@ def _turns_deg(yaw_deg: Signal, n_frames: int) -> Array:
     return np.nan_to_num(np.diff(yaws_deg, prepend=yaws_deg[0]))
 
 
-def _traced_back(frames: deque[tuple[Array, Array]]) -> Array:
+def _traced_back(frames: deque[Hypotheses]) -> Array:
     row, track = 0, []
-    for azimuths_deg, parents in reversed(frames):
-        track.append(azimuths_deg[row])
-        row = parents[row]
+    for hypotheses in reversed(frames):
+        track.append(hypotheses.azimuths_deg(row))
+        row = hypotheses.parents[row]
     return np.array(track[::-1])
 
 

@@ -1,14 +1,16 @@
 """Whether the talkers keep a pose: the places for which a fixed filter is learnt. While they do, it is far better."""
 
+import math
 from collections import deque
+from typing import Any
 
 import numpy as np
 
-from hearsim.dsp.geometry import shortest_deg
+from hearsim.dsp.jit import kernel
 from hearsim.separation.array.geometry import row_of
 from hearsim.separation.filtering.frames import FRAME_S
 from hearsim.separation.localisation.association import KNOWN, Association
-from hearsim.separation.localisation.tracking import FAINT, NEAR_DEG
+from hearsim.separation.localisation.tracking import FAINT, NEAR_DEG, gap_deg
 from hearsim.signals import Array
 
 # Tuned on still and moving talkers. Memories are counted in certain DOAs.
@@ -20,21 +22,30 @@ LEAVING, RETURNING_IN_QUIET, PLACE_MEMORY = 16, 120, 400
 FAMILIAR_AFTER_S = 3.0
 
 
-def is_clear(clarity: float | Array) -> Array:
+def is_clear(clarity: Any) -> Any:
     """Whether it is quiet enough for a sway of the head to matter."""
-    return np.greater(clarity, sum(CLARITIES) / 2)
+    return clarity > sum(CLARITIES) / 2
 
 
-def is_displaced(seen: Association, pose_deg: Array, clarity: float | Array, *, is_pair: bool) -> Array:
+@kernel
+def is_displaced(heard_deg: float, tracked_deg: float, pose_deg: Array, clarity: float, is_pair: bool) -> bool:
     """Whether both the DOA and its track are away from every place of a pose. DOAs at the side are less sure."""
-    tolerance_deg = np.interp(clarity, CLARITIES, (NEAR_DEG, CLEAR_TOLERANCES_DEG[is_pair]))
+    quiet = min(max((clarity - CLARITIES[0]) / (CLARITIES[1] - CLARITIES[0]), 0), 1)
+    tolerance_deg = NEAR_DEG + quiet * (CLEAR_TOLERANCES_DEG[int(is_pair)] - NEAR_DEG)
+    for azimuth_deg in (heard_deg, tracked_deg):
+        side_deg = 2 * (1 + is_pair) * math.sin(math.radians(azimuth_deg)) ** 6
+        for place_deg in pose_deg:
+            if gap_deg(azimuth_deg, place_deg, is_pair) <= tolerance_deg + side_deg:
+                return False
+    return True
 
-    def is_away(azimuth_deg: float | Array) -> Array:
-        turns_deg = np.subtract.outer(azimuth_deg, np.r_[pose_deg, 180 - pose_deg] if is_pair else pose_deg)
-        side_deg = 2 * (1 + is_pair) * np.sin(np.radians(azimuth_deg)) ** 6
-        return ~(tolerance_deg + side_deg >= np.abs(shortest_deg(turns_deg)).T).any(axis=0)
 
-    return is_away(seen.azimuth_deg) & is_away(seen.tracked_deg)
+@kernel
+def are_displaced(heard_deg: Array, tracked_deg: Array, pose_deg: Array, clarities: Array, is_pair: bool) -> Array:
+    found = np.empty(len(heard_deg), np.bool_)
+    for frame in range(len(found)):
+        found[frame] = is_displaced(heard_deg[frame], tracked_deg[frame], pose_deg, clarities[frame], is_pair)
+    return found
 
 
 class StationarityTest:
@@ -61,6 +72,7 @@ class RunningPose(StationarityTest):
     def __init__(self, n_talkers: int, *, is_pair: bool) -> None:
         super().__init__()
         self._places_deg, self._counts, self._is_pair = np.full(n_talkers, np.nan), np.zeros(n_talkers), is_pair
+        is_displaced(0.0, 0.0, self._places_deg, 0.0, is_pair)  # compiles before time matters
         self._seen_at, self._not_yet_counted, self.age_s = np.zeros(360), deque[Association](), 0.0
 
     def hear(self, seen: Association, clarity: float) -> None:
@@ -69,7 +81,7 @@ class RunningPose(StationarityTest):
         if not self.is_left:
             self._count(seen)
         if seen.weight >= FAINT and (self.is_left or self._counts[seen.talker] >= KNOWN):
-            displaced = bool(is_displaced(seen, self._places_deg, clarity, is_pair=self._is_pair))
+            displaced = is_displaced(seen.azimuth_deg, seen.tracked_deg, self._places_deg, clarity, self._is_pair)
             displaced = displaced and (clear or not self._is_familiar(seen))
         if seen.weight >= FAINT and not self.is_left:
             self._average(seen)

@@ -55,10 +55,10 @@ class Hypotheses(NamedTuple):
     unheard_s: Array
     parents: Array
 
-    @property
-    def azimuths_deg(self) -> Array:
-        """Shape (n, n_talkers), with NaN for a talker who has not been found."""
-        return np.where(self.unheard_s < np.inf, self.states[:, : self.unheard_s.shape[1]], np.nan)
+    def azimuths_deg(self, row: int = 0) -> list[float]:
+        """With NaN for a talker who has not been found."""
+        talkers = zip(self.states[row].tolist(), self.unheard_s[row].tolist(), strict=False)
+        return [azimuth_deg if unheard_s < math.inf else math.nan for azimuth_deg, unheard_s in talkers]
 
 
 class DirectionTracker:
@@ -76,19 +76,12 @@ class DirectionTracker:
         if turn_deg is not None:
             old.states[:, :n_talkers] -= turn_deg
             mode_changes = MODE_CHANGES * np.array([[1, 2], [1, 1]])  # a turn that it missed is doubly unlikely
-        if doa.certainty < FAINT and old.unheard_s[0].min() > LULL_S:
+        if doa.certainty < FAINT and min(old.unheard_s[0].tolist()) > LULL_S:
             self.hypotheses = old._replace(parents=np.arange(len(old.states)))
             return 0.0
-        predicted = _predict(old, self._steps, self._noises, mode_changes)
-        places_deg = np.array([doa.azimuth_deg, 180 - doa.azimuth_deg])
-        variance = error_deg(doa, self._is_pair) ** 2
-        real, mirrored = doa.certainty, doa.mirrored
-        chances = np.log([real * (1 - mirrored), real * mirrored, 1 - real])
-        scores = _branch_scores(predicted, places_deg, chances, variance, self._is_pair)
-        self.hypotheses, doubt = _best_branches(predicted, scores, places_deg, variance)
-        new = self.hypotheses
-        if _is_reordered(new.states[0], new.unheard_s[0], old.states[0], old.unheard_s[0], NEAR_DEG):
-            doubt = 0.5
+        seen = float(doa.azimuth_deg), error_deg(doa, self._is_pair) ** 2, doa.certainty, doa.mirrored
+        new, doubt = _step(*old, self._steps, self._noises, mode_changes, *seen, self._is_pair)
+        self.hypotheses = Hypotheses(*new)
         return doubt
 
 
@@ -121,26 +114,70 @@ def gap_deg(one_deg: float, other_deg: float, is_pair: bool) -> float:
 
 
 @kernel
+def _step(
+    states: Array,
+    covariances: Array,
+    modes: Array,
+    scores: Array,
+    unheard_s: Array,
+    parents: Array,
+    steps: Array,
+    noises: Array,
+    mode_changes: Array,
+    azimuth_deg: float,
+    variance: float,
+    real: float,
+    mirrored: float,
+    is_pair: bool,
+) -> tuple[tuple[Array, ...], float]:
+    """A named tuple takes long to pass between Python and a kernel, so its fields go one by one."""
+    predicted = _predict(
+        Hypotheses(states, covariances, modes, scores, unheard_s, parents), steps, noises, mode_changes
+    )
+    places_deg = np.array([azimuth_deg, 180 - azimuth_deg])
+    chances = np.array([math.log(real * (1 - mirrored)), math.log(real * mirrored), math.log(1 - real)])
+    branches = _branch_scores(predicted, places_deg, chances, variance, is_pair)
+    new, doubt = _best_branches(predicted, branches, places_deg, variance)
+    if _is_reordered(new.states[0], new.unheard_s[0], states[0], unheard_s[0], NEAR_DEG):
+        doubt = 0.5
+    return (new.states, new.covariances, new.modes, new.scores, new.unheard_s, new.parents), doubt
+
+
+@kernel
 def _predict(old: Hypotheses, steps: Array, noises: Array, mode_changes: Array) -> Hypotheses:
     """One frame on, with each hypothesis in both modes."""
     n, size = 2 * len(old.states), old.states.shape[1]
-    parents, modes = np.arange(n) // 2, np.arange(n) % 2
-    states, covariances, scores = np.zeros((n, size)), np.zeros((n, size, size)), np.empty(n)
+    new, half = _empty(n, old.unheard_s.shape[1]), np.empty((size, size))
     for row in range(n):
-        parent, before, now = parents[row], old.modes[parents[row]], modes[row]
-        step, half = steps[before, now], np.zeros((size, size))
-        for i, j in np.ndindex(size, size):
-            if step[i, j]:
-                states[row, i] += step[i, j] * old.states[parent, j]
-                for k in range(size):
-                    half[i, k] += step[i, j] * old.covariances[parent, j, k]
-        for i, j in np.ndindex(size, size):
-            covariances[row, i, j] += noises[before, now, i, j]
-            if step[i, j]:
-                for k in range(size):
-                    covariances[row, k, i] += step[i, j] * half[k, j]
-        scores[row] = old.scores[parent] + mode_changes[before, now]
-    return Hypotheses(states, covariances, modes, scores, old.unheard_s[parents] + FRAME_S, parents)
+        parent, now = row // 2, row % 2
+        before = old.modes[parent]
+        half[:] = 0
+        for i in range(size):
+            for j in range(i, size):  # nothing depends on what precedes it in the state
+                step = steps[before, now, i, j]
+                if step:
+                    new.states[row, i] += step * old.states[parent, j]
+                    for k in range(size):
+                        half[i, k] += step * old.covariances[parent, j, k]
+        for i in range(size):
+            new.covariances[row, i, i] = noises[before, now, i, i]
+            for j in range(i, size):
+                step = steps[before, now, i, j]
+                if step:
+                    for k in range(size):
+                        new.covariances[row, i, k] += step * half[k, j]
+        new.modes[row], new.parents[row], new.scores[row] = now, parent, old.scores[parent] + mode_changes[before, now]
+        for talker in range(old.unheard_s.shape[1]):
+            new.unheard_s[row, talker] = old.unheard_s[parent, talker] + FRAME_S
+    return new
+
+
+@kernel
+def _empty(n: int, n_talkers: int) -> Hypotheses:
+    size, modes, parents = 2 * n_talkers + 1, np.zeros(n, np.int64), np.zeros(n, np.int64)
+    return Hypotheses(
+        np.zeros((n, size)), np.zeros((n, size, size)), modes, np.zeros(n), np.zeros((n, n_talkers)), parents
+    )
 
 
 @kernel
@@ -150,7 +187,12 @@ def _branch_scores(old: Hypotheses, places_deg: Array, chances: Array, variance:
     scores = np.full((n, n_talkers + 1, 2, 2), -1e9)
     for row in range(n):
         state, unheard_s, score = old.states[row], old.unheard_s[row], old.scores[row]
-        n_found, last = np.sum(unheard_s < np.inf), np.argmin(unheard_s)
+        n_found = last = 0
+        for talker in range(n_talkers):
+            n_found, last = (
+                n_found + (unheard_s[talker] < np.inf),
+                talker if unheard_s[talker] < unheard_s[last] else last,
+            )
         for one in range(n_found):
             for other in range(one):
                 score -= CROWDING_COST * (gap_deg(state[one], state[other], is_pair) < NEAR_DEG)
@@ -174,13 +216,15 @@ def _branch_scores(old: Hypotheses, places_deg: Array, chances: Array, variance:
 @kernel
 def _best_branches(old: Hypotheses, scores: Array, places_deg: Array, variance: float) -> tuple[Hypotheses, float]:
     """Also the probability of the best branch that is the leader but for the order of its talkers."""
-    flat, n_talkers, n_kept, doubt = scores.ravel() - scores.max(), old.unheard_s.shape[1], 0, 0.0
-    rows = np.zeros(N_HYPOTHESES, np.int64)
-    new = Hypotheses(
-        old.states[rows], old.covariances[rows], old.modes[rows], old.scores[rows], old.unheard_s[rows], rows
-    )
-    within = np.flatnonzero(flat > -BEAM)
-    for branch in within[np.argsort(-flat[within])]:
+    flat, best, n_talkers, n_kept, doubt = scores.ravel(), scores.max(), old.unheard_s.shape[1], 0, 0.0
+    new, n_within = _empty(N_HYPOTHESES, n_talkers), 0
+    within, its_scores = np.empty(len(flat), np.int64), np.empty_like(flat)
+    for branch in range(len(flat)):
+        flat[branch] -= best
+        within[n_within], its_scores[n_within] = branch, flat[branch]
+        n_within += flat[branch] > -BEAM
+    for rank in np.argsort(its_scores[:n_within])[::-1]:
+        branch = within[rank]
         (row, talker), (jumped, place) = divmod(branch // 4, n_talkers + 1), divmod(branch % 4, 2)
         _copy(old, row, new, n_kept)
         new.scores[n_kept] = flat[branch]
