@@ -13,7 +13,7 @@ from hearsim.signals import FRONT_PAIR, Array
 WHITE_NOISE = 1e-9  # of the mean power, so that an empty band does not make the normal equations singular
 RUMBLE, RUMBLE_HZ = 1e-6, 100  # more of it below speech, where rounding errors would otherwise set the largest weights
 PRODUCTS_PER_STEP = 3_000_000  # under a millisecond's work
-CHUNK = 512  # columns that stay in the processor's first cache
+CHUNK = 512  # columns that stay in the processor's cache
 MOST_GAIN = 10 ** (28 / 20)  # from any microphone at any frequency; with what cutting short adds, under 30 dB
 TOLERATED = 10 ** (1.3 / 20)  # beyond that, on a grid of 4 bins a tap, between which a response adds 0.7 dB at most
 N_RELOADS, SPREAD_BINS = 2, 17  # tuned in rooms, where each reload takes up to 5 dB off a peak
@@ -128,82 +128,95 @@ def solve_toeplitz(lags: Array, targets: Array) -> Steps[Array]:
     """
     n_taps, n_outputs, n_mics = targets.shape
     row = np.ascontiguousarray(lags[::-1].swapaxes(0, 1)).reshape(n_mics, -1)  # the matrix's last block row
-    forward, backward = np.zeros((2, n_mics, n_taps * n_mics))
-    forward[:, :n_mics] = backward[:, -n_mics:] = np.eye(n_mics)
-    errors = np.stack([lags[0], lags[0]])
-    taps = np.zeros((n_outputs, n_taps * n_mics))
-    order = 0
+    growing, backward = np.zeros((n_mics + n_outputs, n_taps * n_mics)), np.zeros((n_mics, n_taps * n_mics))
+    growing[:n_mics, :n_mics] = backward[:, -n_mics:] = np.eye(n_mics)
+    errors, products, order = np.stack([lags[0], lags[0]]), np.zeros((len(growing), n_mics)), 0
     while order < n_taps:
         yield
         n_products = (order + 1) * n_mics**2 * (3 * n_mics + 2 * n_outputs)
-        last = min(order + 1 + PRODUCTS_PER_STEP // n_products, order + 16, n_taps)  # each has two inverses too
-        _raise_order(row, targets, forward, backward, errors, taps, order, last)
+        last = min(order + 1 + PRODUCTS_PER_STEP // n_products, order + 16, n_taps)
+        _raise_order(row, targets, growing, backward, errors, products, order, last)
         order = last
-    return taps.reshape(n_outputs, n_taps, n_mics).mT
+    return growing[n_mics:].reshape(n_outputs, n_taps, n_mics).mT
 
 
 @kernel
 def _raise_order(
-    row: Array, targets: Array, forward: Array, backward: Array, errors: Array, taps: Array, first: int, last: int
+    row: Array, targets: Array, growing: Array, backward: Array, errors: Array, products: Array, first: int, last: int
 ) -> None:
-    """Extend the two predictors, their error covariances and the taps. `backward` grows from its end."""
+    """Extend the two predictors, their error covariances and the taps, in one pass over them for each order.
+
+    `growing` holds the forward predictor and then the taps, and `products` are theirs with the next block row.
+    `backward` grows from its end.
+    """
     n_mics = len(row)
-    for order in range(first, last):
-        known, start = order * n_mics, row.shape[1] - (order + 1) * n_mics
-        if order:
-            mismatch = _products(forward, row, start, known)
-            to_forward = -mismatch @ np.linalg.inv(errors[1])
-            to_backward = -mismatch.T @ np.linalg.inv(errors[0])
-            _cross_update(forward, backward, to_forward, to_backward, start)
-            errors[0] += to_forward @ mismatch.T
-            errors[1] += to_backward @ mismatch
-        gains = (targets[order] - _products(taps, row, start, known)) @ np.linalg.inv(errors[1])
-        _add_mixed(taps, 0, gains, backward, start, known + n_mics)
-
-
-@kernel
-def _cross_update(forward: Array, backward: Array, to_forward: Array, to_backward: Array, start: int) -> None:
-    """Add to each predictor a mix of the other as it was."""
-    n_mics, length = len(forward), backward.shape[1] - start
     old_forward = np.empty((n_mics, CHUNK))
-    for first in range(0, length, CHUNK):
-        size = min(CHUNK, length - first)
-        for mic in range(n_mics):
-            copy, original = old_forward[mic], forward[mic, first:]
-            for k in range(size):
-                copy[k] = original[k]
-        _add_mixed(forward, first, to_forward, backward, start + first, size)
-        _add_mixed(backward, start + first, to_backward, old_forward, 0, size)
+    for order in range(first, last):
+        start, mismatch = row.shape[1] - (order + 1) * n_mics, products[:n_mics]
+        to_forward, to_backward = _over(-mismatch, errors[1]), _over(-mismatch.T, errors[0])
+        for i, j, k in np.ndindex(n_mics, n_mics, n_mics):
+            errors[0, i, j] += to_forward[i, k] * mismatch[j, k]
+            errors[1, i, j] += to_backward[i, k] * mismatch[k, j]
+        gains = _over(targets[order] - products[n_mics:], errors[1])
+        products[:] = 0
+        for at in range(0, row.shape[1] - start, CHUNK):
+            size = min(CHUNK, row.shape[1] - start - at)
+            for mic in range(n_mics):
+                copy, original = old_forward[mic], growing[mic, at:]
+                for k in range(size):
+                    copy[k] = original[k]
+            _add_mixed(growing, at, to_forward, backward, start + at, size)
+            _add_mixed(backward, start + at, to_backward, old_forward, 0, size)
+            _add_mixed(growing[n_mics:], at, gains, backward, start + at, size)
+            if start:
+                _add_products(products, growing, at, row, start - n_mics + at, size)
 
 
 @kernel
-def _products(rows: Array, others: Array, start: int, length: int) -> Array:
-    """rows[:, :length] @ others[:, start : start + length].T, two by two so that each value read is used twice."""
-    products = np.empty((len(rows), len(others)))
+def _over(rows: Array, matrix: Array) -> Array:
+    """rows @ inv(matrix), by elimination. The matrix is positive definite, and too small to be worth LAPACK's call."""
+    size, both = len(matrix), np.vstack((matrix, rows))
+    for pivot in range(size):  # the operations on columns that turn the matrix into the identity
+        scale = 1 / both[pivot, pivot]
+        for i in range(len(both) - 1, pivot, -1):
+            share = both[i, pivot] * scale
+            for j in range(size):
+                both[i, j] -= share * both[pivot, j]
+            both[i, pivot] = share
+    return both[size:]
+
+
+@kernel
+def _add_products(products: Array, rows: Array, at: int, others: Array, start: int, length: int) -> None:
+    """products += rows[:, at : at + length] @ others[:, start : start + length].T, two by three at a time."""
+    last = len(others) - 1
     for i in range(0, len(rows), 2):
-        for j in range(0, len(others), 2):
-            i2, j2 = min(i + 1, len(rows) - 1), min(j + 1, len(others) - 1)
-            a, b, c, d = rows[i], rows[i2], others[j, start:], others[j2, start:]
-            ac = ad = bc = bd = 0.0
+        for j in range(0, len(others), 3):
+            a, b = rows[i, at:], rows[min(i + 1, len(rows) - 1), at:]
+            c, d, e = others[j, start:], others[min(j + 1, last), start:], others[min(j + 2, last), start:]
+            ac = ad = ae = bc = bd = be = 0.0
             for k in range(length):
-                ac += a[k] * c[k]
-                ad += a[k] * d[k]
-                bc += b[k] * c[k]
-                bd += b[k] * d[k]
-            products[i, j], products[i, j2], products[i2, j], products[i2, j2] = ac, ad, bc, bd
-    return products
+                ac, ad, ae = ac + a[k] * c[k], ad + a[k] * d[k], ae + a[k] * e[k]
+                bc, bd, be = bc + b[k] * c[k], bd + b[k] * d[k], be + b[k] * e[k]
+            for n, total in enumerate((ac, ad, ae, bc, bd, be)):
+                if i + n // 3 < len(rows) and j + n % 3 <= last:
+                    products[i + n // 3, j + n % 3] += total
 
 
 @kernel
 def _add_mixed(target: Array, at: int, mix: Array, source: Array, start: int, length: int) -> None:
-    """target[:, at : at + length] += mix @ source[:, start : start + length], three rows of `source` at a time."""
+    """target[:, at : at + length] += mix @ source[:, start : start + length], six rows of `source` at a time."""
     last = len(source) - 1
-    for i in range(len(target)):
-        for j in range(0, len(source), 3):
-            a, b, c = source[j, start:], source[min(j + 1, last), start:], source[min(j + 2, last), start:]
-            of_a = mix[i, j]
-            of_b = mix[i, j + 1] if j + 1 <= last else 0.0
-            of_c = mix[i, j + 2] if j + 2 <= last else 0.0
-            total = target[i, at:]
+    for j in range(0, len(source), 6):
+        a, b, c = source[j, start:], source[min(j + 1, last), start:], source[min(j + 2, last), start:]
+        d, e, f = source[min(j + 3, last), start:], source[min(j + 4, last), start:], source[min(j + 5, last), start:]
+        for i in range(len(mix)):
+            total, of_a, of_b, of_c = target[i, at:], mix[i, j], _or_zero(mix, i, j + 1), _or_zero(mix, i, j + 2)
+            of_d, of_e, of_f = _or_zero(mix, i, j + 3), _or_zero(mix, i, j + 4), _or_zero(mix, i, j + 5)
             for k in range(length):
-                total[k] += of_a * a[k] + of_b * b[k] + of_c * c[k]
+                total[k] += of_a * a[k] + of_b * b[k] + of_c * c[k] + of_d * d[k] + of_e * e[k] + of_f * f[k]
+
+
+@kernel
+def _or_zero(matrix: Array, row: int, column: int) -> float:
+    return matrix[row, column] if column < matrix.shape[1] else 0.0
