@@ -31,7 +31,11 @@ class BandFilters(NamedTuple):
 def band_filters(band: Band, powers: Array, *, mu: float) -> Steps[BandFilters]:
     """Filters for the talkers whose power in this band is roughly `powers` (n_talkers, n_frames), with a mean of 1."""
     cov = band.covariance()
-    demixers = yield from _first_demixers(band, cov, powers)
+    return (yield from refined(band, cov, (yield from _first_demixers(band, cov, powers)), powers, mu=mu))
+
+
+def refined(band: Band, cov: Array, demixers: Array, powers: Array, *, mu: float) -> Steps[BandFilters]:
+    """As `band_filters`, from the band's covariance and first demixers, which are changed."""
     weights = np.empty((len(powers), *cov.shape), complex)
     own_powers = np.empty_like(powers)
     for _ in range(2):

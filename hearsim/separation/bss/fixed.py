@@ -4,10 +4,14 @@ import numpy as np
 import scipy
 
 from hearsim._core.limits import RATE_HZ
+from hearsim._core.threads import on_both_cores
 from hearsim.dsp.wola import Wola
 from hearsim.separation.beamforming.gevd import principal_pair, rank_one_weights
+from hearsim.separation.bss.band import Band
+from hearsim.separation.bss.bandwise import refined
 from hearsim.separation.bss.checks import is_background
 from hearsim.separation.bss.iva import SourceModel, floored, without_others
+from hearsim.separation.bss.memory import BAND_BINS
 from hearsim.separation.bss.sample import FRAME_LENGTHS, Sample, take_sample
 from hearsim.separation.bss.search import N_ITERATIONS, TalkerSearch, sparse_bins, start_bands
 from hearsim.separation.bss.vad import above_quantile
@@ -18,6 +22,7 @@ from hearsim.signals import FRONT_PAIR, TINY, Array, decibels
 # Tuned on two still talkers.
 MIN_FRAMES = 200
 PAUSE_SHARE = 0.3
+QUIET_DB = -28.0  # what two talkers leave: under −35 dB in quiet, and over −12 dB in a room or in babble
 LULL_S, LULL_RATIO = 2.0, 2.5  # against the softest frames
 
 
@@ -42,19 +47,21 @@ def _learn(sample: Sample, n_talkers: int, duration_s: float, mu: float) -> tupl
     weights = np.zeros((2 * n_talkers, sample.n_bins, sample.n_mics), complex)
     background = np.zeros(n_talkers, bool)
     background[: len(demixers)] = _in_background(model, demixers)
-    of_working = _weights(model, demixers, duration_s, mu)
+    of_working = _weights(sample, model, demixers, duration_s, mu)
     if background.any():  # such a source also holds some of each talker, so the talkers' filters do without it
         talkers = ~background[: len(demixers)]
         alone = finish(model.fit(start[talkers], n_iterations=N_ITERATIONS))
-        of_working[np.repeat(talkers, 2)] = _weights(model, alone, duration_s, mu)
+        of_working[np.repeat(talkers, 2)] = _weights(sample, model, alone, duration_s, mu)
     weights[: len(of_working)] = of_working
     weights[:, :N_OFFSET_BINS] = 0
     return weights, background
 
 
-def _weights(model: SourceModel, demixers: Array, duration_s: float, mu: float) -> Array:
+def _weights(sample: Sample, model: SourceModel, demixers: Array, duration_s: float, mu: float) -> Array:
     """Rnn comes from a talker's pauses, the quietest counting most; Ryy from all frames, less the other talkers."""
     powers = floored(finish(model.powers(demixers)))
+    if _is_quiet(sample, model.cov, demixers):
+        return _from_gaps(sample, model.cov, demixers, finish(model.powers(demixers)), mu)
     talk = ~_lulls(powers, duration_s)
     pauses = np.zeros(powers.shape, bool)
     pauses[:, talk] = ~above_quantile(powers[:, talk], PAUSE_SHARE)
@@ -63,6 +70,25 @@ def _weights(model: SourceModel, demixers: Array, duration_s: float, mu: float) 
         covs = without_others(model.cov, demixers, talker), model.frames.covariance(frame_weights)
         weights.append(rank_one_weights(*principal_pair(*covs), mu=mu)[FRONT_PAIR].mT)
     return np.concatenate(weights)
+
+
+def _is_quiet(sample: Sample, cov: Array, demixers: Array) -> bool:
+    """Whether the talkers are all that the front pair hears. Without a spare microphone, that cannot be told."""
+    left, whole = (np.trace(each[:2, :2]).real.sum() for each in (without_others(cov, demixers, -1), cov))
+    return len(cov) > len(demixers) and not sample.added_noise.any() and decibels(left / whole) < QUIET_DB
+
+
+def _from_gaps(sample: Sample, cov: Array, demixers: Array, powers: Array, mu: float) -> Array:
+    """Rnn comes from each bin's own gaps. That gains 3 dB in quiet, nothing in a room, and loses 0.5 dB in babble."""
+    powers = (powers / (powers.mean(axis=1, keepdims=True) + TINY)).astype(np.float32)
+
+    def of_band(first: int) -> Array:
+        bins = np.s_[..., first : first + BAND_BINS]
+        band = Band(np.ascontiguousarray(sample.spectra[bins].transpose(3, 1, 2, 0)), sample.n_frames)
+        return finish(refined(band, cov[bins].copy(), demixers[bins].copy(), powers, mu=mu)).weights[:, FRONT_PAIR]
+
+    weights = np.concatenate(on_both_cores(of_band, range(0, sample.n_bins, BAND_BINS)), axis=-1)
+    return weights.reshape(-1, sample.n_mics, sample.n_bins).mT
 
 
 def _in_background(model: SourceModel, demixers: Array) -> Array:
