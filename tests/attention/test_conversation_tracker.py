@@ -43,6 +43,19 @@ def test_a_lone_conversation_behind_is_not_cut_for_a_stray_voice_ahead(presence)
     assert not steered(cues(9, (1, presence, 0), (0.1, presence, 0))).gains_db[0].any()
 
 
+def test_without_eeg_a_voice_behind_is_turned_down_before_anybody_ahead_has_spoken():
+    alone, joined = cues(5, (1, 0, 0), (0.002, 0, 0)), cues(5, (1, 0.15, 0), (0.002, 0.14, 0))
+    gains_db = steered(alone, joined).gains_db
+    assert gains_db[0, 2:] == pytest.approx(-9, abs=1)
+    assert not gains_db[1:].any()
+
+
+def test_but_not_if_it_is_answered_or_the_head_is_no_evidence_or_there_is_eeg():
+    assert not steered(cues(5, (1, 0, 0), (0.002, 0, 0), (2, 0, 0))).gains_db.any()
+    assert not steered(cues(5, (1, 0, 0))).gains_db.any()
+    assert not steered(cues(5, (1, 0, 0), (0.002, 0, 0)), scores=scores_for(0, 5)).gains_db.any()
+
+
 def test_a_newcomer_starts_open_and_is_back_two_decisions_after_being_faced():
     alone, ignored, faced = cues(9, (1, 0, 0), (1, 0, 0)), cues(9, facing=(1, 0, 0)), cues(9, facing=(0, 1, 0))
     gains_db = steered(alone, ignored, faced).gains_db[1]
