@@ -37,7 +37,7 @@ def plan_for(length: int) -> Plan:
     return Plan(
         np.hstack([np.cos(angles), -np.sin(angles)], dtype=np.float32),
         np.array([np.cos(np.pi * bins / size), -np.sin(np.pi * bins / size)], np.float32),
-        np.sum((bins >> passes & 1) << passes[::-1], axis=0, dtype=np.int64).astype(np.uint32),
+        np.array(np.sum((bins >> passes & 1) << passes[::-1], axis=0), np.uint32),
     )
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import grey_closing, grey_opening
+import scipy
 
 from hearsim.signals import Array
 
@@ -84,8 +84,8 @@ def _without_leaps(offsets_s: Array, period_s: float) -> tuple[Array, list[tuple
     """On the clock as it first ran. Stamps that are early for a moment are put right too."""
     size = 2 * min(round(LASTING_S / period_s / 2), len(offsets_s)) + 1
     first_s = offsets_s[: round(1 / period_s) + 1].min()
-    opened = grey_opening(np.pad(offsets_s, size, constant_values=(first_s, offsets_s[-1])), size)
-    floor_s = grey_closing(opened, size)[size:-size]
+    opened = scipy.ndimage.grey_opening(np.pad(offsets_s, size, constant_values=(first_s, offsets_s[-1])), size)
+    floor_s = scipy.ndimage.grey_closing(opened, size)[size:-size]
     early_s = floor_s - opened[size:-size]
     offsets_s, steps_s = offsets_s + early_s * (early_s > TOLERANCE_S), np.diff(floor_s)
     falls = (steps_s < -TOLERANCE_S) & (np.diff(offsets_s) < -TOLERANCE_S - period_s)

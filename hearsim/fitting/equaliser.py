@@ -58,7 +58,7 @@ def _taps(gains_db: Array, log_spectra: Array, plan: Plan) -> Array:
             spectrum[:] = 0
             for band in range(len(log_spectra)):
                 for part in range(2):
-                    for f in range(spectrum.shape[1]):
+                    for f in range(log_spectra.shape[2]):
                         spectrum[part, f] += gains_db[hop, ear, band] * log_spectra[band, part, f]
             _exponentiate(spectrum[0], spectrum[1])
             samples = restored(spectrum, plan, work)

@@ -72,7 +72,7 @@ class Floor:
 
 
 @kernel
-def _given_and_lacking(left_over: Array, taken: Array, least: float, past: Array) -> tuple[Array, Array]:
+def _given_and_lacking(left_over: Array, taken: Array, least: np.float32, past: Array) -> tuple[Array, Array]:
     """What is always given back, and what the output still lacks, which begins with the end of `past`."""
     n_sounds, _, n_samples = taken.shape
     given, lacking = np.empty_like(taken), np.empty((n_sounds, 2, N_TAPS - 1 + n_samples), np.float32)

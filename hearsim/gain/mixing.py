@@ -90,7 +90,7 @@ class Gains:
 
     def mix(self, streams: Sequence[Signal]) -> Signal:
         output, mixer = np.empty(streams[0].data.shape, np.float32), self.mixer(streams[0].rate_hz)
-        for start in range(0, output.shape[1], BLOCK):
+        for start in range(0, streams[0].n_samples, BLOCK):
             block = np.array([[stream.data[:, start : start + BLOCK] for stream in streams]], np.float32)
             output[:, start : start + BLOCK] = mixed(block, mixer.gains(block.shape[-1]))[0]
         return Signal(output, streams[0].rate_hz)

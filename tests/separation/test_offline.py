@@ -11,7 +11,7 @@ from hearsim.scene.spec import Acoustics
 from hearsim.scene.synthesis import synthesise
 from hearsim.scene.voices import read_speech
 from hearsim.separation import offline
-from hearsim.separation.bss import checks, sample
+from hearsim.separation.bss import checks, fixed, sample
 from hearsim.separation.offline import OfflineSeparator
 from hearsim.signals import Signal, decibels, energy
 
@@ -34,6 +34,13 @@ def test_every_talker_comes_out_clean_and_unremarked(scene, si_sdr_db, caplog, a
     mics, stems = scene(*azimuths_deg, **options)
     assert si_sdr_db(separated(mics, len(stems)), stems).min() > least_db
     assert not caplog.text
+
+
+def test_in_quiet_each_bins_own_gaps_beat_the_talkers_pauses(scene, si_sdr_db, monkeypatch):
+    mics, stems = scene(-60, 40)
+    from_gaps_db = si_sdr_db(separated(mics, model="fixed"), stems)
+    monkeypatch.setattr(fixed, "QUIET_DB", -np.inf)
+    assert from_gaps_db.mean() > si_sdr_db(separated(mics, model="fixed"), stems).mean() + 0.3
 
 
 def test_streams_come_loudest_first_and_keep_both_ears_level_and_phase(scene):

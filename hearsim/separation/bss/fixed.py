@@ -75,7 +75,8 @@ def _weights(sample: Sample, model: SourceModel, demixers: Array, duration_s: fl
 def _is_quiet(sample: Sample, cov: Array, demixers: Array) -> bool:
     """Whether the talkers are all that the front pair hears. Without a spare microphone, that cannot be told."""
     left, whole = (np.trace(each[:2, :2]).real.sum() for each in (without_others(cov, demixers, -1), cov))
-    return len(cov) > len(demixers) and not sample.added_noise.any() and decibels(left / whole) < QUIET_DB
+    can_be_told = len(cov) > len(demixers) and not sample.added_noise.any() and whole > TINY
+    return can_be_told and decibels(left / whole) < QUIET_DB
 
 
 def _from_gaps(sample: Sample, cov: Array, demixers: Array, powers: Array, mu: float) -> Array:

@@ -119,9 +119,9 @@ def _heard(fits: Array, doubts: Array, priors: Array, speaking: Array) -> Array:
 def _log_fits(yaws_deg: Array, sds_deg: Array, priors: Array, sensed_deg: float) -> Array:
     """Of each voice to each seat, at each yaw."""
     logs = np.full((*yaws_deg.shape, len(YAWS_DEG)), -np.inf, np.float32)
-    for voice, seat in np.ndindex(yaws_deg.shape):
+    for voice, seat in np.ndindex(len(yaws_deg), len(priors)):
         for cell in range(len(YAWS_DEG) * (priors[seat] > 0)):
-            miss = turn_between_deg(YAWS_DEG[cell] + sensed_deg, yaws_deg[voice, seat]) / sds_deg[voice]
+            miss = turn_between_deg(YAWS_DEG[cell] + sensed_deg, float(yaws_deg[voice, seat])) / float(sds_deg[voice])
             logs[voice, seat, cell] = -0.5 * min(miss**2, 60)
     return logs
 
