@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hearsim._core.arguments import checked, require_type
+from hearsim._core.paging import is_paged, long_zeros
 from hearsim.errors import HearsimError
 
 Array: TypeAlias = NDArray[Any]
@@ -104,7 +105,10 @@ class Signal:
         return replace(self, data=data)
 
     def amplified(self, gain_db: float) -> "Signal":
-        return self.with_data(self.data * amplitude(gain_db)) if gain_db else self
+        if not gain_db:
+            return self
+        louder = long_zeros(self.data.shape) if is_paged(self.data.size) else None
+        return self.with_data(np.multiply(self.data, amplitude(gain_db), out=louder))
 
     def pick(self, rows: list[int]) -> "Signal":
         """The channels with these indices. Adjacent ones share the signal's memory."""
@@ -160,6 +164,11 @@ class OnDemand(Mapping[str, Signal]):
 
     def __len__(self) -> int:
         return len(self._names)
+
+
+def are_equal(one: Array, other: Array, block: int = 2**16) -> bool:
+    """Of two channels. It stops at the first block in which they differ."""
+    return all(np.array_equal(one[at : at + block], other[at : at + block]) for at in range(0, len(one), block))
 
 
 def energy(data: Array) -> Array:

@@ -23,7 +23,7 @@ class HighBand:
 
     def add(self, outputs: Array, narrow: Array, front: Array) -> None:
         """To `outputs` (n_outputs, 2, n_samples), in place. `narrow` is the front pair after a trip through 16 kHz."""
-        _add(outputs, narrow, front - narrow, self._sections, self._states, self._means, self._kept)
+        _add(outputs, narrow, front, self._sections, self._states, self._means, self._kept)
 
 
 def at_the_rate_of(mics: Signal, sounds: list[Signal]) -> list[Signal]:
@@ -38,13 +38,15 @@ def at_the_rate_of(mics: Signal, sounds: list[Signal]) -> list[Signal]:
 
 
 @kernel
-def _add(outputs: Array, narrow: Array, high: Array, sections: Array, states: Array, means: Array, kept: float) -> None:
+def _add(
+    outputs: Array, narrow: Array, front: Array, sections: Array, states: Array, means: Array, kept: float
+) -> None:
     """The share is the coefficient of a running regression of the output's guide band on the front pair's."""
     for ear in range(2):
         for n in range(narrow.shape[1]):
-            guide = filtered_sample(narrow[ear, n], sections, states[-1, ear])
-            means[-1, ear] = kept * means[-1, ear] + guide**2 + FLOOR * high[ear, n] ** 2 + 1e-30
+            guide, high = filtered_sample(narrow[ear, n], sections, states[-1, ear]), front[ear, n] - narrow[ear, n]
+            means[-1, ear] = kept * means[-1, ear] + guide**2 + FLOOR * high**2 + 1e-30
             for row in range(len(outputs)):
                 output = filtered_sample(outputs[row, ear, n], sections, states[row, ear])
                 means[row, ear] = kept * means[row, ear] + output * guide + 1e-60
-                outputs[row, ear, n] += means[row, ear] / means[-1, ear] * high[ear, n]
+                outputs[row, ear, n] += means[row, ear] / means[-1, ear] * high

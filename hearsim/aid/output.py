@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hearsim._core.limits import RATE_HZ
+from hearsim._core.paging import long_zeros
 from hearsim.aid.amplifier import Amplifier, Hearing
 from hearsim.aid.high_band import at_the_rate_of
 from hearsim.aid.spec import Aid
@@ -66,7 +67,7 @@ class OutputStage:
 
     def run(self, sounds: Sequence[SeparatedSound], *, like: Signal | None = None) -> list[Signal]:
         """As `process`, for long stretches. `like` is the recording, where the output is to have its rate."""
-        ears = [np.empty(sound.front.data.shape, np.float32) for sound in sounds]  # each can be freed alone
+        ears = [long_zeros(sound.front.data.shape) for sound in sounds]  # each can be freed alone
         for start in range(0, sounds[0].front.n_samples, BLOCK):
             block = slice(start, start + BLOCK)
             streams = np.array([[stream.data[:, block] for stream in sound.streams] for sound in sounds])

@@ -9,10 +9,12 @@ import soxr
 
 from hearsim._core.limits import RATE_HZ
 from hearsim._core.messages import warn
+from hearsim._core.paging import long_zeros
 from hearsim.dsp.clocks import MAX_OFFSET_S, Clock, estimate_clock
 from hearsim.dsp.filters import add_convolved, excerpt, resample
 from hearsim.dsp.stft import stft
 from hearsim.io.audio import BLOCK_SAMPLES
+from hearsim.io.long_audio import audio_blocks
 from hearsim.io.microphones import OPENING_S, Mics, Recording
 from hearsim.signals import TINY, Array, Signal
 
@@ -20,6 +22,7 @@ LEFT, RIGHT = slice(0, None, 2), slice(1, None, 2)
 WORKING = 0.01  # of the largest amplitude at its ear
 PREDICTOR_S = 0.128
 LOADING = 1e-4
+LONG_BLOCK = 2**19  # what is predicted at an edge of a block lacks the sound beyond it
 
 
 class SynchronisedRecording(Recording):
@@ -37,7 +40,12 @@ class SynchronisedRecording(Recording):
 
     def whole(self) -> Signal:
         mics = super().whole()
-        return mics.with_data(np.hstack(list(self._corrected([mics.data])))) if any(self.clock) else mics
+        if not any(self.clock):
+            return mics
+        data = long_zeros(mics.data.shape)
+        for index, block in enumerate(self._corrected(audio_blocks(mics, LONG_BLOCK))):
+            data[:, index * LONG_BLOCK : (index + 1) * LONG_BLOCK] = block
+        return mics.with_data(data)
 
     def opening(self, duration_s: float) -> Array:
         samples = super().opening(duration_s + MAX_OFFSET_S * any(self.clock))

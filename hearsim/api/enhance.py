@@ -11,6 +11,7 @@ import numpy as np
 from hearsim._core.arguments import checked
 from hearsim._core.limits import RATE_HZ
 from hearsim._core.messages import note, step, warn
+from hearsim._core.paging import paged_to
 from hearsim.aid.amplifier import Amplifier, Hearing
 from hearsim.aid.chain import NOTHING_TO_STEER
 from hearsim.aid.recordings import Wearer, applied_filters, process_blocks, process_whole, talkers_in
@@ -102,7 +103,7 @@ def enhance(
         Dotted keys under `aid`, and their new values.
     out
         A folder for the files. Without one, nothing is written. A causal aid writes them as it goes, in flat memory,
-        and the audio that is returned is then mapped from them.
+        and the audio that is returned is then mapped from them. On Linux, other aids keep a long recording on its disk.
     filters
         Also measure the filters that made the streams, and write `filters.npz`. It holds the recording in memory.
     report
@@ -142,6 +143,8 @@ def enhance(
             processed = process_blocks(aid, recording, talkers, wearer, hearing, yaw, run.out and run.folder)
             sounds, gain_db = processed.sounds, processed.written_gain_db
         else:
+            if run.out:
+                run.enter_context(paged_to(run.folder))
             processed = process_whole(aid, recording, talkers, wearer, hearing, yaw, is_told=is_told)
             gain_db = shared_gain_db(processed.sounds.values()) if run.out else 0.0
             sounds = {name: sound.amplified(gain_db) for name, sound in processed.sounds.items()}

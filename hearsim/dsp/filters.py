@@ -10,6 +10,7 @@ import scipy
 import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hearsim._core.paging import is_paged, long_zeros
 from hearsim.dsp.design import butterworth
 from hearsim.dsp.jit import kernel
 from hearsim.errors import HearsimError
@@ -20,7 +21,7 @@ FilterDesign = Literal["butterworth", "equiripple"]
 BUTTERWORTH_ORDER = 3  # Aroudi 2019, section IV-D
 MAX_EQUIRIPPLE_TAPS = 4097
 MAX_EQUIRIPPLE_GAIN = 1.2
-CONVOLUTION_BLOCK = 2**15
+BLOCK = 2**15
 MIN_CONVOLUTION_FFT = 1024
 FFTS_PER_VECTOR = 4  # SciPy takes this many at once
 
@@ -28,12 +29,24 @@ FFTS_PER_VECTOR = 4  # SciPy takes this many at once
 def resample(signal: Signal, rate_hz: float, *, n_samples: int | None = None) -> Signal:
     """The signal at another rate; with `n_samples`, cut or padded with zeros to that length."""
     data = signal.data
+    if rate_hz != signal.rate_hz and is_paged(data.size * rate_hz / signal.rate_hz):
+        return _resampled_in_blocks(signal, rate_hz, n_samples or round(signal.duration_s * rate_hz))
     if rate_hz != signal.rate_hz:
         dtype = np.result_type(data, np.float32)  # soxr would round and clip integers
         # One call designs one filter for all rows, and soxr takes and gives channels that lie apart without a copy.
         data = np.ascontiguousarray(soxr.resample(np.ascontiguousarray(data, dtype).T, signal.rate_hz, rate_hz).T)
     if n_samples is not None:
         data = excerpt(data, 0, n_samples)
+    return Signal(data, rate_hz, signal.channels)
+
+
+def _resampled_in_blocks(signal: Signal, rate_hz: float, n_samples: int) -> Signal:
+    stream = soxr.ResampleStream(signal.rate_hz, rate_hz, signal.n_channels)
+    data, n_done = long_zeros((signal.n_channels, n_samples)), 0
+    for start in range(0, signal.n_samples, BLOCK):
+        block = np.ascontiguousarray(signal.data[:, start : start + BLOCK].T, np.float32)
+        made = stream.resample_chunk(block, last=start + BLOCK >= signal.n_samples)[: n_samples - n_done]
+        data[:, n_done : (n_done := n_done + len(made))] = made.T
     return Signal(data, rate_hz, signal.channels)
 
 
@@ -102,7 +115,7 @@ def add_convolved(total: Array, source: Array, responses: Array, *, advance: int
     # Overlap-save. Several times the response wastes little on the overlap, and a short FFT stays in the cache.
     n_fft = max(2 ** math.ceil(math.log2(min(4 * n_taps, n_taps + n_samples))), MIN_CONVOLUTION_FFT)
     hop, spectra = n_fft - n_taps + 1, scipy.fft.rfft(responses.astype(total.dtype), n_fft)[:, None]
-    block = hop * max(CONVOLUTION_BLOCK // n_fft, FFTS_PER_VECTOR)
+    block = hop * max(BLOCK // n_fft, FFTS_PER_VECTOR)
     for start in range(0, n_samples, block):
         length = min(block, n_samples - start)
         heard = excerpt(source, start + advance - n_taps + 1, start + advance + math.ceil(length / hop) * hop)

@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy
 
+from hearsim._core.paging import long_zeros
 from hearsim._core.threads import on_both_cores
 from hearsim.dsp.filters import excerpt
 from hearsim.dsp.jit import kernel, vector_kernel
@@ -75,7 +76,7 @@ class Wola:
         A change that keeps no state may be made `in_any_order`, and so on two cores.
         """
         n_samples, frames = audio.shape[1], range(self.n_frames(audio.shape[1]))
-        output = np.zeros((n_outputs, (len(frames) + 1) * self.hop), np.float32)
+        output = long_zeros((n_outputs, (len(frames) + 1) * self.hop))
 
         def add(part: range) -> None:
             for some, spectra in self.analyse(audio, part):

@@ -11,6 +11,7 @@ import soundfile
 
 from hearsim._core.inputs import note_once
 from hearsim._core.messages import note, warn
+from hearsim._core.paging import long_zeros
 from hearsim.errors import HearsimError
 from hearsim.io.files import require_file, without_channel
 from hearsim.io.unfinished_wav import FileFrom, Samples, unstated_samples
@@ -65,7 +66,7 @@ def read_audio(path: Path, *, start_s: float = 0.0, duration_s: float | None = N
 
 def _by_channel(file: soundfile.SoundFile, n_samples: int) -> Array:
     """A block at a time, since turning the whole file's samples round would hold them twice."""
-    data, n_read = np.empty((file.channels, n_samples), np.float32), 0
+    data, n_read = long_zeros((file.channels, n_samples)), 0
     while n_block := len(block := file.read(min(BLOCK_SAMPLES, n_samples - n_read), "float32", always_2d=True)):
         data[:, n_read : n_read + n_block] = block.T
         n_read += n_block

@@ -12,13 +12,14 @@ import numpy as np
 from hearsim._core.arguments import require_type
 from hearsim._core.limits import MAX_DURATION_S, MIN_DURATION_S
 from hearsim._core.messages import note, warn
+from hearsim._core.paging import long_stack
 from hearsim.errors import HearsimError
 from hearsim.io.audio import BLOCK_SAMPLES, audio_duration_s, read_audio
 from hearsim.io.channel_order import channel_rows, stored_rows
 from hearsim.io.files import without_channel
 from hearsim.io.long_audio import audio_blocks
 from hearsim.io.samples import require_sound
-from hearsim.signals import Array, Signal, amplitude, power, require_audio
+from hearsim.signals import Array, Signal, amplitude, are_equal, power, require_audio
 
 MAX_MISMATCH_S = 2.0  # between the lengths of files that were recorded together
 OPENING_S = 30
@@ -84,7 +85,7 @@ class Recording:
         require_sound(parts[0], self._name)
         data = _stacked([part.data for part in parts])
         if isinstance(self._parts[0], Signal) or self.rows != list(range(len(data))):  # a file's need no copy
-            data = np.asarray(data[self.rows], np.float32)
+            data = long_stack([data[row] for row in self.rows])
         offsets = data.mean(axis=1, keepdims=True, dtype=np.float64).astype(np.float32)
         data -= offsets
         if not _check_channels(data, offsets[:, 0], [row + 1 for row in self.rows]) and duration_s >= self.duration_s:
@@ -122,7 +123,7 @@ def _joined(paths: Sequence[Path], *, is_numbered: bool) -> tuple[float, float, 
 
 def _stacked(parts: Sequence[Array]) -> Array:
     n_samples = min(part.shape[1] for part in parts)
-    return parts[0] if len(parts) == 1 else np.vstack([part[:, :n_samples] for part in parts])
+    return parts[0] if len(parts) == 1 else long_stack([row[:n_samples] for part in parts for row in part])
 
 
 def _check_channels(data: Array, offsets: Array, numbers: list[int]) -> bool:
@@ -139,6 +140,6 @@ def _check_channels(data: Array, offsets: Array, numbers: list[int]) -> bool:
         if not dead[row] and abs(offsets[row]) > OFFSET_SHARE * spreads[row]:
             warn(f"Channel {numbers[row]} has an offset of {offsets[row]:.3g}, which was removed.")
     for one, other in combinations(np.flatnonzero(~dead), 2):
-        if np.array_equal(data[one], data[other]):
+        if are_equal(data[one], data[other]):
             warn(f"Channels {numbers[one]} and {numbers[other]} are identical, so one of them adds nothing.")
     return True

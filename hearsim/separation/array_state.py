@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hearsim._core.limits import RATE_HZ
+from hearsim._core.paging import long_stack, long_zeros
 from hearsim.errors import HearsimError
 from hearsim.separation.filtering.frames import FRAME_S
 from hearsim.signals import FRONT_PAIR, Array, Signal
@@ -37,7 +38,10 @@ class ArrayState:
             return audio
         working, mics = self.working, range(len(self.order))
         rows = [self.order[min(working, key=lambda other: ((other - mic) % 2, abs(other - mic)))] for mic in mics]
-        return audio[..., rows, :] * np.array([[-1 if row in self.inverted else 1] for row in rows], np.float32)
+        result = long_zeros(audio.shape)
+        for mic, row in enumerate(rows):
+            np.multiply(audio[..., row, :], -1.0 if row in self.inverted else 1.0, out=result[..., mic, :])
+        return result
 
 
 @dataclass
@@ -56,7 +60,7 @@ class ArrayStates:
             return audio
         if audio.shape[-2] != (n_mics := len(self.changes[0][1].order)):
             raise HearsimError(f"These filters are for {n_mics} microphones, not {audio.shape[-2]}.")
-        result, n_samples = np.array(audio), audio.shape[-1]
+        result, n_samples = long_stack([*audio]), audio.shape[-1]
         n_past = bisect(self.changes, start * RATE_HZ / rate_hz - RATE_HZ, key=lambda change: change[0])
         changes, before = self.changes[max(n_past - 1, 0) :], ArrayState(tuple(range(n_mics)))
         firsts = [min(max(math.ceil(sample * rate_hz / RATE_HZ) - start, 0), n_samples) for sample, _ in changes]
@@ -72,4 +76,5 @@ class ArrayStates:
 
     def front(self, mics: Signal) -> Signal:
         """The front pair of a whole recording or of a stem, put right."""
-        return Signal(self.corrected(mics.data, 0, mics.rate_hz)[FRONT_PAIR], mics.rate_hz)
+        ears = self.corrected(mics.data, 0, mics.rate_hz)[: len(FRONT_PAIR)]
+        return Signal(long_stack([*ears]) if self.changes else ears, mics.rate_hz)  # a view would keep the whole copy

@@ -124,12 +124,12 @@ class _Learning:
         if tracks is not None and tracks.is_better_than(*TRUSTED):  # a talker who is clearly heard must have a stream
             has_failed |= Pose.matched(fixed, tracks.poses[0], energies, tracks).agreement.has_failed()
         is_trusted = mics.duration_s >= AMPLE_S and len(channels) >= 4 and tracks is not None and not has_failed
-        can_choose = model != "fixed" and mics.duration_s >= 1 and np.ptp(mics.data, axis=1).any()
+        can_choose = model != "fixed" and mics.duration_s >= 1 and any(map(np.ptp, mics.data))
         if can_choose and (model == "full-rank" or not self._suffices(fixed, is_trusted=is_trusted)):
             full_rank = full_rank_filters(mics.data, channels, self.n_sources, mu=self.mu, is_windy=windy)
             streams = full_rank.apply(mics)
             # A stream far louder than the front pair shows that the model has failed, as on a few clicks.
-            if max(energy(stream.data).sum() for stream in streams) <= 1.5 * energy(mics.data[channels[:2]]).sum():
+            if max(energy(stream.data).sum() for stream in streams) <= 1.5 * energy(mics.data)[channels[:2]].sum():
                 return full_rank, energies_of(streams), np.zeros(self.n_sources, bool)
         return fixed, energies, background
 

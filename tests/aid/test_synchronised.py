@@ -29,8 +29,8 @@ def test_offset_and_drift_are_found_named_and_undone(field, caplog, offset_s, dr
     assert 1e6 * recording.clock.drift == pytest.approx(drift_ppm, abs=0.3)
     assert ("ppm" in caplog.text, " ms " in caplog.text) == (drift_ppm != 0, offset_s != 0)
     whole = recording.whole().data
-    assert np.hstack(list(recording.blocks(5000)))[:, 20000:-20000] == pytest.approx(whole[:, 20000:-20000], abs=1e-3)
-    assert recording.opening(5)[:, 20000:] == pytest.approx(whole[:, 20000:80000], abs=1e-3)
+    assert np.abs(np.hstack(list(recording.blocks(5000))) - whole)[:, 20000:-20000].max() <= 1e-3
+    assert np.abs(recording.opening(5) - whole[:, :80000])[:, 20000:].max() <= 1e-3
     assert scipy.signal.coherence(whole[1], field.mics.data[1], nperseg=512)[1][10:200].mean() > 0.9
 
 

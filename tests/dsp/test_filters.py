@@ -85,7 +85,7 @@ def test_an_equiripple_filter_is_sound_or_refused(rate_hz, band_hz):
 
 @pytest.mark.parametrize(("n_taps", "advance"), [(1, 0), (33, 0), (33, 10), (250, 249)])
 def test_convolution_in_blocks_agrees_with_numpy(monkeypatch, n_taps, advance):
-    monkeypatch.setattr(filters, "CONVOLUTION_BLOCK", 100)
+    monkeypatch.setattr(filters, "BLOCK", 100)
     monkeypatch.setattr(filters, "MIN_CONVOLUTION_FFT", 8)
     rng = np.random.default_rng(0)
     source, responses, total = rng.standard_normal(401), rng.standard_normal((3, n_taps)), np.ones((3, 401))

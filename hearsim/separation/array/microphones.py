@@ -9,7 +9,7 @@ from hearsim._core.messages import note
 from hearsim.errors import HearsimError
 from hearsim.separation.array.monitor import state_of_recording
 from hearsim.separation.array_state import ArrayState
-from hearsim.signals import FRONT_PAIR, Array, Signal, require_audio
+from hearsim.signals import FRONT_PAIR, Array, Signal, are_equal, require_audio
 
 CLIPPING_NOISE = 0.005  # per clipped sample, of the squared range; tuned on speech with 0.01% to 5% clipped
 
@@ -32,7 +32,7 @@ def checked_array(mics: Signal, n_talkers: int) -> ArrayState:
     state = state_of_recording(mics.data)
     doubled, place = set[int](), np.argsort(state.order)
     for one, other in combinations((channel for channel in state.order if channel not in state.faulty), 2):
-        if np.array_equal(mics.data[one, ::7], mics.data[other, ::7]):
+        if are_equal(mics.data[one], mics.data[other]):
             doubled |= {other} if place[one] % 2 == place[other] % 2 else {one, other}  # either may be the false one
     if len(state.order) - len(state.faulty | doubled) < n_talkers:
         return state if len(state.order) - len(state.faulty) >= n_talkers else replace(state, faulty=frozenset())

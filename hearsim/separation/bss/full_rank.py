@@ -7,6 +7,7 @@ import scipy
 
 from hearsim._core.limits import RATE_HZ
 from hearsim._core.messages import warn
+from hearsim._core.paging import long_stack, long_zeros
 from hearsim.dsp.filters import resample
 from hearsim.errors import HearsimError
 from hearsim.separation.array.wind import GUST_BAND_HZ, wind_powers, without_gusts
@@ -16,7 +17,7 @@ from hearsim.separation.bss.iva import POWER_FLOOR
 from hearsim.separation.bss.mnmf import Mnmf, separated
 from hearsim.separation.bss.sample import FRAME_LENGTHS
 from hearsim.separation.filtering.frames import HannFrames
-from hearsim.signals import FRONT_PAIR, TINY, Array, Signal
+from hearsim.signals import FRONT_PAIR, TINY, Array, Signal, power
 
 MAX_VALUES = 2**20  # bins times frames to learn from, which bounds the memory
 EMPTY = 1e-6  # of the mean power of a bin, as above the band of a telephone recording
@@ -57,7 +58,7 @@ class FullRankFilters:
             raise HearsimError(f"These filters are for {self.n_mics} microphones, not {mics.n_channels}.")
         audio, frames = _heard(resample(mics, RATE_HZ).data, self.channels, self.removes_offsets), self.frames
         lead, n_samples = frames.length - frames.hop, audio.shape[1]
-        ears = np.zeros((len(self.gains) - 1, 2, lead + frames.count(n_samples) * frames.hop), np.float32)
+        ears = long_zeros((len(self.gains) - 1, 2, lead + frames.count(n_samples) * frames.hop))
         for block in frames.blocks(n_samples):
             powers = self.bases @ self.activations[..., np.minimum(block, self.activations.shape[-1] - 1)]
             spectra = frames.spectra(audio, block, len(self.demixer))
@@ -96,7 +97,7 @@ def _fitted(
     audio: Array, channels: list[int], frames: HannFrames, n_talkers: int, is_windy: bool, streams: list[Signal]
 ) -> FullRankFilters:
     """A long recording's model is learnt from a sample of its frames, and then follows all of them."""
-    removes_offsets = any(2 * abs(row.mean()) > row.std() for row in audio)
+    removes_offsets = bool(np.any(5 * audio.mean(axis=1) ** 2 > power(audio)))  # an offset above half of the SD
     heard, n_samples = _heard(audio, channels, removes_offsets), audio.shape[1]
     sample = frames.spectra(heard, chosen := frames.sample(n_samples, MAX_VALUES))
     powers = np.mean(np.abs(sample) ** 2, axis=1)
@@ -139,4 +140,9 @@ def _power(spectra: Array) -> Array:
 
 
 def _heard(audio: Array, channels: list[int], removes_offsets: bool) -> Array:
-    return audio[channels] - audio.mean(axis=1, keepdims=True)[channels] if removes_offsets else audio[channels]
+    if not removes_offsets and channels == [*range(len(audio))]:
+        return audio
+    heard = long_stack([audio[channel] for channel in channels])
+    if removes_offsets:
+        heard -= heard.mean(axis=1, keepdims=True)
+    return heard
