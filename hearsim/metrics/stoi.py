@@ -23,6 +23,7 @@ WINDOW = np.hanning(FRAME_LENGTH + 2)[1:-1].astype(np.float32)
 FRAMES_PER_CHUNK = 128
 SEGMENTS_PER_CHUNK = 128
 GUARD = 1e-30
+LEAST_SPREAD = 1e-12  # beside digital silence all bands can be alike, and their spread is then mere rounding
 
 
 def both_indices(clean: Array, heard: Array) -> tuple[float, float] | None:
@@ -91,7 +92,7 @@ def _mean_correlations(x: Array, y: Array) -> tuple[float, float]:
             for s in range(count):
                 sum_a, sum_b = sums[0, n, s], sums[1, n, s]
                 spread = (sums[2, n, s] - sum_a**2 / n_bands) * (sums[3, n, s] - sum_b**2 / n_bands)
-                estoi += (sums[4, n, s] - sum_a * sum_b / n_bands) / np.sqrt(max(spread, GUARD))
+                estoi += (sums[4, n, s] - sum_a * sum_b / n_bands) / np.sqrt(max(spread, LEAST_SPREAD))
     return stoi / (n_segments * n_bands), estoi / (n_segments * SEGMENT_FRAMES)
 
 

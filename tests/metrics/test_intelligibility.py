@@ -67,3 +67,11 @@ def test_too_little_speech_has_no_score(n_samples):
     sound = Signal(np.random.default_rng(0).standard_normal((2, n_samples)), RATE_HZ)
     with pytest.raises(Undefined, match="too little"):
         stoi_and_estoi(sound, [sound], [Span(0, 0.4, 0)])
+
+
+@pytest.mark.parametrize("every_s", [0.9, 1.3, 2.0])
+def test_agrees_with_pystoi_on_an_output_that_is_muted_now_and_then(talkers, every_s):
+    is_on = np.arange(talkers[0].data.shape[1]) / RATE_HZ % every_s < every_s / 2
+    heard = talkers[0].with_data(talkers[0].data * is_on)
+    peer = pystoi.stoi(talkers[0].data[0], heard.data[0], RATE_HZ, extended=True)
+    assert stoi_and_estoi(heard, talkers, ALWAYS)[1] == pytest.approx(peer, abs=0.02)
