@@ -5,7 +5,7 @@ import scipy
 
 from hearsim._core.limits import RATE_HZ
 from hearsim.dsp.filters import filtered_sample, resample
-from hearsim.dsp.jit import kernel
+from hearsim.dsp.jit import kernel, plain
 from hearsim.signals import FRONT_PAIR, Array, Signal
 
 GUIDE_BAND_HZ = (5000, 7000)
@@ -23,7 +23,7 @@ class HighBand:
 
     def add(self, outputs: Array, narrow: Array, front: Array) -> None:
         """To `outputs` (n_outputs, 2, n_samples), in place. `narrow` is the front pair after a trip through 16 kHz."""
-        _add(outputs, narrow, front, self._sections, self._states, self._means, self._kept)
+        _add(outputs, narrow, plain(front), self._sections, self._states, self._means, self._kept)
 
 
 def at_the_rate_of(mics: Signal, sounds: list[Signal]) -> list[Signal]:
