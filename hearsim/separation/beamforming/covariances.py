@@ -55,17 +55,21 @@ def _accumulate(packed: Array, spectra: Spectra, shares: Array) -> None:
     y, sum_re, sum_im = spectra, np.empty(n_bins, np.float32), np.empty(n_bins, np.float32)
     for mean in range(len(packed)):
         counted = np.flatnonzero(shares[:, mean])
+        frames, weights = np.zeros(len(counted) + 3, np.int64), np.zeros(len(counted) + 3, np.float32)
+        for n, frame in enumerate(counted):
+            frames[n], weights[n] = frame, shares[frame, mean]
         for i in range(n_mics if len(counted) else 0):
             for j in range(i + 1):
                 sum_re[:] = 0
                 sum_im[:] = 0
-                for n in range(0, len(counted), 2):  # two frames at a time halve the traffic to and from the sums
-                    t, u = counted[n], counted[min(n + 1, len(counted) - 1)]
-                    of_t, of_u = shares[t, mean], shares[u, mean] if u != t else np.float32(0)
+                for n in range(0, len(counted), 4):  # four frames at a time quarter the traffic to and from the sums
+                    t, u, v, w = frames[n], frames[n + 1], frames[n + 2], frames[n + 3]
+                    of_t, of_u, of_v, of_w = weights[n], weights[n + 1], weights[n + 2], weights[n + 3]
                     for f in range(n_bins):
                         (t_re, t_im), (u_re, u_im) = _product(y, t, i, j, f), _product(y, u, i, j, f)
-                        sum_re[f] += of_t * t_re + of_u * u_re
-                        sum_im[f] += of_t * t_im + of_u * u_im
+                        (v_re, v_im), (w_re, w_im) = _product(y, v, i, j, f), _product(y, w, i, j, f)
+                        sum_re[f] += of_t * t_re + of_u * u_re + of_v * v_re + of_w * w_re
+                        sum_im[f] += of_t * t_im + of_u * u_im + of_v * v_im + of_w * w_im
                 for f in range(n_bins):
                     packed[mean, i, j, f] += sum_re[f]
                 if i > j:

@@ -49,6 +49,7 @@ class Doa(NamedTuple):
 
 
 SILENCE = Doa(0.0, 0.0, 0.0, 0.0, LEAST_CERTAINTY, 0.5)
+N_FIELDS = len(SILENCE)
 
 
 class DoaEstimator:
@@ -58,10 +59,19 @@ class DoaEstimator:
         self._recent, self._n_heard = np.zeros((3, round(BACKGROUND_S / FRAME_S))), 0
 
     def hear(self, spectrum: Array) -> Doa:
-        if not peak(spectrum):
-            return SILENCE
-        direction, self._n_heard = self._whitener.direction_of(spectrum), self._n_heard + 1
-        return Doa(*_doa(spectrum, direction, *self._tables, self._past, self._recent, self._n_heard - 1))
+        return self.hear_each(spectrum[None])[0]
+
+    def hear_each(self, spectra: Array) -> list[Doa]:
+        """Frames that come together take less time each."""
+        doas, heard = [SILENCE] * len(spectra), [frame for frame in range(len(spectra)) if peak(spectra[frame])]
+        if heard:
+            spectra = spectra if len(heard) == len(spectra) else spectra[heard]
+            directions = np.array([self._whitener.direction_of(spectra[row]) for row in range(len(heard))])
+            found = _doas(spectra, directions, *self._tables, self._past, self._recent, self._n_heard)
+            self._n_heard += len(heard)
+            for frame, fields in zip(heard, found.tolist(), strict=True):
+                doas[frame] = Doa(*fields)
+        return doas
 
 
 def estimate_doas(audio: Array, channels: list[int], wind: RecordingWind | None = None) -> list[Doa] | None:
@@ -72,22 +82,39 @@ def estimate_doas(audio: Array, channels: list[int], wind: RecordingWind | None 
         return None
     estimator = DoaEstimator(nominal_geometry(tuple(channels)))
     are_all = channels == [*range(len(audio))]
-    return [estimator.hear(each) for _, some in chunks for each in (some if are_all else some.take(channels, axis=1))]
+    return [doa for _, some in chunks for doa in estimator.hear_each(some if are_all else some.take(channels, axis=1))]
 
 
 @kernel
-def _doa(
-    spectrum: Array,
-    direction: Array,
+def _doas(
+    spectra: Array,
+    directions: Array,
     vectors: Array,
     means: Array,
     variances: Array,
     past: Array,
     recent: Array,
     n_heard: int,
-) -> tuple[float, ...]:
-    power, is_pair = squared_norm(spectrum)[FIRST_BIN : FIRST_BIN + len(past)], len(spectrum) == 2
-    azimuth_deg, strength, fit, mirror, level_db = _peak(vectors, means, variances, direction, power, past)
+) -> Array:
+    """Each frame's fields of a `Doa`. `past` is renewed."""
+    weights, totals = np.empty((len(spectra), len(past)), np.float32), np.zeros(len(spectra))
+    for frame in range(len(spectra)):
+        power = squared_norm(spectra[frame])[FIRST_BIN:]
+        for f in range(len(past)):
+            weights[frame, f] = power[f] / (power[f] + ONSET_MARGIN * past[f])
+            past[f] += (1 - ONSET_KEPT) * (power[f] - past[f])
+            totals[frame] += power[f]
+    scores, doas = _scores(vectors, means, directions, weights), np.empty((len(spectra), N_FIELDS))
+    for frame in range(len(spectra)):
+        found, level_db = _peak(scores[frame], means, variances, weights[frame]), 10 * math.log10(totals[frame])
+        for field, value in enumerate(_doa(found, level_db, spectra.shape[1] == 2, recent, n_heard + frame)):
+            doas[frame, field] = value
+    return doas
+
+
+@kernel
+def _doa(found: tuple[float, ...], level_db: float, is_pair: bool, recent: Array, n_heard: int) -> tuple[float, ...]:
+    azimuth_deg, strength, fit, mirror = found
     # To one pair of microphones, diffuse sound often seems to come from the side, which needs twice the strength.
     at_the_side = is_pair * math.sin(math.radians(azimuth_deg)) ** 4
     certainty = 0.99 * logistic(strength - CERTAIN[0] * at_the_side, CERTAIN)
@@ -106,24 +133,17 @@ def logistic(value: float, middle_and_width: tuple[float, float]) -> float:
 
 
 @kernel
-def _peak(
-    vectors: Array, means: Array, variances: Array, direction: Array, power: Array, past: Array
-) -> tuple[float, float, float, float, float]:
-    """Its azimuth, strength and fit, the strength at its mirror image, and the frame's level. `past` is renewed."""
-    weights, variance, total = np.empty(len(power), np.float32), 1e-9, 0.0
-    for f in range(len(power)):
-        weights[f] = power[f] / (power[f] + ONSET_MARGIN * past[f])
-        past[f] += (1 - ONSET_KEPT) * (power[f] - past[f])
-        variance += variances[f] * weights[f] ** 2
-        total += power[f]
-    scores, spread = _scores(vectors, means, direction, weights), math.sqrt(variance)
-    best, most = scores.argmax(), 1e-9
-    for f in range(len(power)):
+def _peak(scores: Array, means: Array, variances: Array, weights: Array) -> tuple[float, float, float, float]:
+    """Its azimuth, strength and fit, and the strength at its mirror image."""
+    best, most, variance = scores.argmax(), 1e-9, 1e-9
+    for f in range(len(weights)):
         most += weights[f] * (1 - means[f, best])
+        variance += variances[f] * weights[f] ** 2
+    spread = math.sqrt(variance)
     before, peak, after = float(scores[best - 1]), float(scores[best]), float(scores[(best + 1) % len(scores)])
     azimuth_deg = STEP_DEG * (best + (before - after) / 2 / (before - 2 * peak + after - 1e-9))
     mirror = scores[round((180 - azimuth_deg) / STEP_DEG) % len(scores)]
-    return float(azimuth_deg), peak / spread, peak / most, mirror / spread, 10 * math.log10(total)
+    return float(azimuth_deg), peak / spread, peak / most, mirror / spread
 
 
 @kernel
@@ -162,22 +182,29 @@ def _tables(geometry: Geometry) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def _scores(vectors: Array, means: Array, direction: Array, weights: Array) -> Array:
-    """For each azimuth, the weighted sum over bins of cos⁶ of the angle to its steering vector, less its mean."""
+def _scores(vectors: Array, means: Array, directions: Array, weights: Array) -> Array:
+    """By frame and azimuth, the weighted sum over bins of cos⁶ of the angle to its steering vector, less its mean.
+
+    The vectors do not fit the processor's cache, so each bin's serve all frames at once.
+    """
     n_bins, n_mics, _, n_azimuths = vectors.shape
-    scores = np.zeros(n_azimuths, np.float32)
-    re, im = np.zeros_like(scores), np.zeros_like(scores)
-    for f in range(n_bins):
-        for mic in range(0, n_mics, 2):  # two at a time halve the traffic to and from the sums
-            other = min(mic + 1, n_mics - 1)
-            y_re, y_im, a = direction[mic, 0, f], direction[mic, 1, f], vectors[f, mic]
-            is_second, b = np.float32(other > mic), vectors[f, other]
-            z_re, z_im = is_second * direction[other, 0, f], is_second * direction[other, 1, f]
+    scores = np.zeros((len(directions), n_azimuths), np.float32)
+    re, im = np.zeros(n_azimuths, np.float32), np.zeros(n_azimuths, np.float32)
+    for f, frame in np.ndindex(n_bins, len(directions)):
+        for mic in range(0, n_mics, 3):  # three at a time spare traffic to and from the sums
+            second, third = min(mic + 1, n_mics - 1), min(mic + 2, n_mics - 1)
+            x_re, x_im = directions[frame, mic, 0, f], directions[frame, mic, 1, f]
+            has_second, has_third = np.float32(second > mic), np.float32(third > second)
+            y_re, y_im = has_second * directions[frame, second, 0, f], has_second * directions[frame, second, 1, f]
+            z_re, z_im = has_third * directions[frame, third, 0, f], has_third * directions[frame, third, 1, f]
             for n in range(n_azimuths):
-                re[n] += a[0, n] * y_re + a[1, n] * y_im + b[0, n] * z_re + b[1, n] * z_im
-                im[n] += a[0, n] * y_im - a[1, n] * y_re + b[0, n] * z_im - b[1, n] * z_re
+                a_re, b_re, c_re = vectors[f, mic, 0, n], vectors[f, second, 0, n], vectors[f, third, 0, n]
+                a_im, b_im, c_im = vectors[f, mic, 1, n], vectors[f, second, 1, n], vectors[f, third, 1, n]
+                re[n] += a_re * x_re + a_im * x_im + b_re * y_re + b_im * y_im + c_re * z_re + c_im * z_im
+                im[n] += a_re * x_im - a_im * x_re + b_re * y_im - b_im * y_re + c_re * z_im - c_im * z_re
+        weight = weights[frame, f]
         for n in range(n_azimuths):
             match = re[n] * re[n] + im[n] * im[n]
-            scores[n] += weights[f] * (match * match * match - means[f, n])
+            scores[frame, n] += weight * (match * match * match - means[f, n])
             re[n] = im[n] = 0
     return scores
