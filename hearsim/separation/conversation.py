@@ -108,6 +108,7 @@ class ConversationDesign:
         self._ears = [next((row for row, mic in enumerate(working) if mic % 2 == ear), 0) for ear in FRONT_PAIR]
         self._tracker, self._wearer = VoiceTracker(self._head), Wearer(self._head, working)
         self._beams, self._is_heard = SteeredBeams(self._head, self._ears, working), False
+        self._directional = self._head.directional()
         if is_rewired:
             self._seats, self._fallback_share, self._talker_at_s, self._faced = SeatMap(), 1.0, -np.inf, 0
             self._turns = TurnTaking(self._seats, self._n_streams)
@@ -140,7 +141,7 @@ class ConversationDesign:
             self._make_up.apply(weights, spectrum, front, self._wearer.probability < 0.05)
         if self._fallback_share > 0:
             weights *= np.float32(1 - self._fallback_share)
-            weights[:2] += np.float32(self._fallback_share * (1 - self._wearer.probability)) * self._head.directional
+            weights[:2] += np.float32(self._fallback_share * (1 - self._wearer.probability)) * self._directional
         if weights.shape == self._weights.shape:
             self._weights = weights
         else:
@@ -156,6 +157,8 @@ class ConversationDesign:
         """Every other frame goes to the most prominent voice's direction, and the rest go round."""
         if n_frames % FRAMES_PER_ROUND == 0:
             self._head.renew_noise()
+        elif n_frames % FRAMES_PER_ROUND == FRAMES_PER_ROUND // 2 and self._fallback_share > 0:
+            self._directional = self._head.directional()
         elif n_frames % 2:
             self._head.renew(n_frames // 2 % N_DIRECTIONS)
         else:

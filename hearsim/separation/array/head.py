@@ -10,9 +10,10 @@ import numpy as np
 
 from hearsim.dsp.geometry import ArrayGeometry, shortest_deg
 from hearsim.dsp.jit import kernel
+from hearsim.separation.beamforming.weights import mvdr_weights
 from hearsim.separation.filtering.cholesky import factor, solve
 from hearsim.separation.filtering.low_delay import BINS_HZ, N_BINS
-from hearsim.separation.filtering.packed import FLOOR, accumulate, add_product, packed, smoothed, trace
+from hearsim.separation.filtering.packed import FLOOR, accumulate, add_product, packed, smoothed, trace, unpacked
 from hearsim.signals import Array
 
 STEP_DEG = 5
@@ -24,7 +25,7 @@ SMOOTHED_BINS = 3
 SPHERE_EVIDENCE, MOST_EVIDENCE = 0.5, 2000.0  # sums of SNRs
 MISMATCHES = (0.002, 0.00001)  # the share of a voice's power that misses the sphere's vector, and a learnt one
 SPHERE_FRAMES, NOISE_FRAMES = 30, 1000
-SEARCH_LOADING, DIRECTIONAL_LOADING = 0.01, 0.003
+SEARCH_LOADING, DIRECTIONAL_LOADING = 0.01, 0.0001
 SOUGHT_LESSON, SOUGHT_DIFFUSE = 0.7, 0.15
 """In the search for voices: how much of the learnt correction counts, and the share of the noise that is taken to be
 diffuse. With all of what is learnt, a false voice would be found again, and a missed one would be whitened away."""
@@ -40,21 +41,6 @@ def _sphere() -> tuple[Array, Array, Array]:
     spreads = sum(share * np.exp(-0.5 * (gaps_deg / sd_deg) ** 2) for sd_deg, share in SPREADS)
     vectors /= np.sqrt(np.mean(np.abs(vectors) ** 2, axis=(0, 1)))
     return vectors, geometry.diffuse_coherence(hz).transpose(1, 2, 0), np.asarray(spreads, np.float32)
-
-
-@cache
-def _hypercardioids(mics: tuple[int, ...]) -> tuple[list[int], Array]:
-    """Each ear's foremost row, and the weights (2, n_mics, 2, N_BINS) of its own microphones' best beam ahead."""
-    (vectors, diffuse, _), ears, weights = _sphere(), list[int](), np.zeros((2, len(mics), N_BINS), complex)
-    for ear in range(2):
-        rows = [row for row, mic in enumerate(mics) if mic % 2 == ear] or [*range(len(mics))]
-        own, ears = [mics[row] for row in rows], [*ears, rows[0]]
-        ahead = (vectors[0, own] / vectors[0, own[0]]).T[..., None]
-        solved = np.linalg.solve(
-            diffuse[own][:, own].transpose(2, 0, 1) + DIRECTIONAL_LOADING * np.eye(len(own)), ahead
-        )
-        weights[ear, rows] = (solved / (ahead.conj().mT @ solved))[..., 0].T
-    return ears, packed(weights)
 
 
 class LearntHead:
@@ -83,7 +69,9 @@ class LearntHead:
         self._diffuse = self._noise[0] * (len(mics) / trace(self._noise[0]))
         self._lessons = np.zeros((N_DIRECTIONS, 2 * len(mics) + 1, N_BINS), np.float32)  # the last row is the evidence
         self.vectors, self.mismatches = self._nominal.copy(), np.full((N_DIRECTIONS, N_BINS), MISMATCHES[0], np.float32)
-        self._ears, self._hypercardioids = _hypercardioids(tuple(mics))
+        self._of_ears = [
+            [row for row, mic in enumerate(mics) if mic % 2 == ear] or [*range(len(mics))] for ear in (0, 1)
+        ]
         self._units = packed(np.eye(len(mics))[..., None].repeat(N_BINS, axis=2) + 0j)
         self.renew_noise()
 
@@ -102,11 +90,19 @@ class LearntHead:
         self._sphere = self._nominal * sensitivities[:, None, None]
         self.sought = self._sphere + np.float32(SOUGHT_LESSON) * (self.vectors - self._sphere)
         diffuse = self._diffuse * np.outer(sensitivities, sensitivities)[..., None, None]
-        self.root = self.noise + np.float32(SOUGHT_DIFFUSE) * (diffuse - self.noise)
+        self._doubted_noise = self.noise + np.float32(SOUGHT_DIFFUSE) * (diffuse - self.noise)
+        self.root = self._doubted_noise.copy()
         factor(self.root, np.full(N_BINS, SEARCH_LOADING, np.float32))
         self.gains = whitened_powers(self.root, self.sought)
-        self.directional = self._hypercardioids * (sensitivities[self._ears, None] / sensitivities)[..., None, None]
         self.ranks = n_mics - np.float32(SEARCH_LOADING) * whitened_powers(self.root, self._units).sum(axis=0)
+
+    def directional(self) -> Array:
+        """The weights (2, n_mics, 2, N_BINS) of each ear's best beam ahead, on its own microphones, in this noise."""
+        weights = np.zeros((2, *self.vectors.shape[1:]), np.float32)
+        for ear, rows in enumerate(self._of_ears):
+            ahead, noise = unpacked(self.sought[0, rows]), self._doubted_noise[np.ix_(rows, rows)]
+            weights[ear, rows] = mvdr_weights(noise, packed(ahead / ahead[0]), DIRECTIONAL_LOADING)
+        return weights
 
     def renew(self, direction: int) -> None:
         lesson = (self._spreads[direction] @ self._lessons.reshape(N_DIRECTIONS, -1)).reshape(-1, N_BINS)
