@@ -23,6 +23,7 @@ from hearsim.dsp.statistics import peak
 from hearsim.separation.array.head import N_DIRECTIONS, STEP_DEG, LearntHead
 from hearsim.separation.array.microphones import require_enough, require_known
 from hearsim.separation.array.stream import MonitoredStream
+from hearsim.separation.beamforming.fallback import directional_weights
 from hearsim.separation.beamforming.postfilter import Features, MakeUp, PostFilter
 from hearsim.separation.beamforming.steered import SteeredBeams
 from hearsim.separation.filtering.frames import MUTED
@@ -108,7 +109,7 @@ class ConversationDesign:
         self._ears = [next((row for row, mic in enumerate(working) if mic % 2 == ear), 0) for ear in FRONT_PAIR]
         self._tracker, self._wearer = VoiceTracker(self._head), Wearer(self._head, working)
         self._beams, self._is_heard = SteeredBeams(self._head, self._ears, working), False
-        self._directional = self._head.directional()
+        self._directional = directional_weights(self._head, self._mics)
         if is_rewired:
             self._seats, self._fallback_share, self._talker_at_s, self._faced = SeatMap(), 1.0, -np.inf, 0
             self._turns = TurnTaking(self._seats, self._n_streams)
@@ -158,7 +159,7 @@ class ConversationDesign:
         if n_frames % FRAMES_PER_ROUND == 0:
             self._head.renew_noise()
         elif n_frames % FRAMES_PER_ROUND == FRAMES_PER_ROUND // 2 and self._fallback_share > 0:
-            self._directional = self._head.directional()
+            self._directional = directional_weights(self._head, self._mics)
         elif n_frames % 2:
             self._head.renew(n_frames // 2 % N_DIRECTIONS)
         else:

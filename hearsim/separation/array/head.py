@@ -10,10 +10,9 @@ import numpy as np
 
 from hearsim.dsp.geometry import ArrayGeometry, shortest_deg
 from hearsim.dsp.jit import kernel
-from hearsim.separation.beamforming.weights import mvdr_weights
 from hearsim.separation.filtering.cholesky import factor, solve
 from hearsim.separation.filtering.low_delay import BINS_HZ, N_BINS
-from hearsim.separation.filtering.packed import FLOOR, accumulate, add_product, packed, smoothed, trace, unpacked
+from hearsim.separation.filtering.packed import FLOOR, accumulate, add_product, packed, smoothed, trace
 from hearsim.signals import Array
 
 STEP_DEG = 5
@@ -25,7 +24,7 @@ SMOOTHED_BINS = 3
 SPHERE_EVIDENCE, MOST_EVIDENCE = 0.5, 2000.0  # sums of SNRs
 MISMATCHES = (0.002, 0.00001)  # the share of a voice's power that misses the sphere's vector, and a learnt one
 SPHERE_FRAMES, NOISE_FRAMES = 30, 1000
-SEARCH_LOADING, DIRECTIONAL_LOADING = 0.01, 0.0001
+SEARCH_LOADING = 0.01
 SOUGHT_LESSON, SOUGHT_DIFFUSE = 0.7, 0.15
 """In the search for voices: how much of the learnt correction counts, and the share of the noise that is taken to be
 diffuse. With all of what is learnt, a false voice would be found again, and a missed one would be whitened away."""
@@ -54,8 +53,8 @@ class LearntHead:
         The share of a voice's power that is expected to miss its vector.
     noise
         The noise's covariance, with a mean power of 1.
-    root
-        The Cholesky factor of the noise as the search for voices takes it.
+    doubted_noise, root
+        The noise as the search for voices takes it, partly diffuse, and its loaded Cholesky factor.
     gains : shape (N_DIRECTIONS, N_BINS)
         The squared length of each of the `sought` vectors, whitened by `root`.
     ranks : shape (N_BINS,)
@@ -69,9 +68,6 @@ class LearntHead:
         self._diffuse = self._noise[0] * (len(mics) / trace(self._noise[0]))
         self._lessons = np.zeros((N_DIRECTIONS, 2 * len(mics) + 1, N_BINS), np.float32)  # the last row is the evidence
         self.vectors, self.mismatches = self._nominal.copy(), np.full((N_DIRECTIONS, N_BINS), MISMATCHES[0], np.float32)
-        self._of_ears = [
-            [row for row, mic in enumerate(mics) if mic % 2 == ear] or [*range(len(mics))] for ear in (0, 1)
-        ]
         self._units = packed(np.eye(len(mics))[..., None].repeat(N_BINS, axis=2) + 0j)
         self.renew_noise()
 
@@ -90,19 +86,11 @@ class LearntHead:
         self._sphere = self._nominal * sensitivities[:, None, None]
         self.sought = self._sphere + np.float32(SOUGHT_LESSON) * (self.vectors - self._sphere)
         diffuse = self._diffuse * np.outer(sensitivities, sensitivities)[..., None, None]
-        self._doubted_noise = self.noise + np.float32(SOUGHT_DIFFUSE) * (diffuse - self.noise)
-        self.root = self._doubted_noise.copy()
+        self.doubted_noise = self.noise + np.float32(SOUGHT_DIFFUSE) * (diffuse - self.noise)
+        self.root = self.doubted_noise.copy()
         factor(self.root, np.full(N_BINS, SEARCH_LOADING, np.float32))
         self.gains = whitened_powers(self.root, self.sought)
         self.ranks = n_mics - np.float32(SEARCH_LOADING) * whitened_powers(self.root, self._units).sum(axis=0)
-
-    def directional(self) -> Array:
-        """The weights (2, n_mics, 2, N_BINS) of each ear's best beam ahead, on its own microphones, in this noise."""
-        weights = np.zeros((2, *self.vectors.shape[1:]), np.float32)
-        for ear, rows in enumerate(self._of_ears):
-            ahead, noise = unpacked(self.sought[0, rows]), self._doubted_noise[np.ix_(rows, rows)]
-            weights[ear, rows] = mvdr_weights(noise, packed(ahead / ahead[0]), DIRECTIONAL_LOADING)
-        return weights
 
     def renew(self, direction: int) -> None:
         lesson = (self._spreads[direction] @ self._lessons.reshape(N_DIRECTIONS, -1)).reshape(-1, N_BINS)
