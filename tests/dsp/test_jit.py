@@ -7,11 +7,10 @@ import sys
 
 KERNEL_THAT_CALLS_ANOTHER = """
 import numpy as np
-from hearsim.separation.localisation.doa import _peak
-rng = np.random.default_rng(0)
-for _ in range(20):
-    shapes = (99, 6, 2, 72), (99, 72), 99, (6, 2, 99), 99, 99
-    print(_peak(*(rng.random(shape, np.float32) for shape in shapes)))
+from hearsim.separation.array.geometry import nominal_geometry
+from hearsim.separation.localisation.doa import DoaEstimator
+spectra = np.random.default_rng(0).standard_normal((20, 6, 2, 257), np.float32)
+print(DoaEstimator(nominal_geometry((0, 1, 2, 3, 4, 5))).hear_each(spectra))
 """
 
 
