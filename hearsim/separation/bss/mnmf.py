@@ -19,6 +19,7 @@ from hearsim.separation.beamforming.covariances import LOADING
 from hearsim.signals import Array
 
 FLOOR = np.float32(1e-6)  # of a variance, against a mean power of 1
+HISS = 1e-12  # likewise, at each microphone. Without it, Q grows without end where the input lacks a dimension
 CROSS_TALK = 0.01  # what a source starts with in the other sources' outputs
 WORTH_A_THREAD = 2**20  # values in the outputs
 
@@ -192,8 +193,14 @@ def _steer(first: int, last: int, outputs: Array, powers: Array, gains: Array, d
     """Take from every output the best multiple of each one in turn. Then gives both parts of the gains' gradient."""
     (_, n_mics, _, n_frames), parts = outputs.shape, np.full((2, *gains.shape), 1e-12)
     precisions, pivot = np.empty((n_mics, n_frames), np.float32), np.empty((3, n_frames), np.float32)
+    loadings = np.empty(n_mics)
     for f in range(first, last):
         _precisions(powers, gains, f, precisions)
+        for m in range(n_mics):
+            total = np.float32(0)
+            for t in range(n_frames):
+                total += precisions[m, t]
+            loadings[m] = HISS * total
         for k in range(n_mics):
             re, im, power = pivot[0], pivot[1], pivot[2]
             for t in range(n_frames):
@@ -208,6 +215,12 @@ def _steer(first: int, last: int, outputs: Array, powers: Array, gains: Array, d
                     v_re += precision[t] * (y_re[t] * re[t] + y_im[t] * im[t])
                     v_im += precision[t] * (y_im[t] * re[t] - y_re[t] * im[t])
                     total += precision[t] * power[t]
+                shared, norm = 0j, 0.0
+                for mic in range(n_mics):
+                    shared += loadings[m] * demixer[f, m, mic] * row[mic].conjugate()
+                    norm += loadings[m] * (row[mic].real ** 2 + row[mic].imag ** 2)
+                v_re, v_im = v_re + np.float32(shared.real), v_im + np.float32(shared.imag)
+                total += np.float32(norm)
                 if total < 1e-6:
                     continue
                 v_re, v_im = v_re / total, v_im / total
