@@ -12,6 +12,7 @@ from hearsim.signals import TINY, Array
 MATCHED_BINS = slice(8, 64)  # 125 to 1000 Hz, where the wavelength is over 20 times the spacing
 MATCHING_S = 60.0  # microphones drift over months, and scenes change in seconds
 CORNER_HZ = 100.0  # of a typical microphone's low-frequency roll-off
+COHERENT = 0.65  # squared, over a frame's bins. Sound gives nearly 1 within a device, and wind or hiss far less
 
 
 class MicrophoneMatcher:
@@ -46,7 +47,27 @@ class MicrophoneMatcher:
 
 
 @kernel
+def _is_sound(spectrum: Array, fronts: Array, first_bin: int, n_bins: int) -> bool:
+    """Whether each microphone hears what its front one does, whatever its gain. Every bin counts alike."""
+    for mic, front in enumerate(fronts):
+        shared, own, other = 0j, 0.0, 0.0
+        for f in range(first_bin, first_bin + n_bins):
+            x, y = (
+                complex(spectrum[mic, 0, f], spectrum[mic, 1, f]),
+                complex(spectrum[front, 0, f], -spectrum[front, 1, f]),
+            )
+            x_power, y_power = x.real**2 + x.imag**2, y.real**2 + y.imag**2
+            scale = 1 / (x_power + y_power + TINY)
+            shared, own, other = shared + x * y * scale, own + x_power * scale, other + y_power * scale
+        if abs(shared) ** 2 < COHERENT * own * other:
+            return False
+    return True
+
+
+@kernel
 def _add(sums: Array, spectrum: Array, fronts: Array, first_bin: int) -> None:
+    if not _is_sound(spectrum, fronts, first_bin, sums.shape[2]):
+        return
     kept, n_mics = 1 - FRAME_S / MATCHING_S, len(spectrum)
     for f in range(sums.shape[2]):
         y, power = spectrum[:, :, first_bin + f], TINY  # every frame counts alike, so no one talker rules
