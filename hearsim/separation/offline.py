@@ -84,9 +84,10 @@ class OfflineSeparator:
             warn("There seems to be wind on the microphones. The streams lose much of their low band in its gusts.")
 
         learning = _Learning(mics, channels, n_sources, self.mu, added_noise)
-        is_moving = tracks is not None and not tracks.is_still
-        found = learning.moving(tracks) if tracks and is_moving else learning.still(tracks, self.model, windy=windy)
-        filters, energies, background = found
+        if tracks is None or tracks.is_still:
+            filters, energies, background = learning.still(tracks, self.model, windy=windy)
+        else:
+            filters, energies, background = learning.moving(tracks, self.model, windy=windy)
         if own_voice is not None:
             filters = WithoutOwnVoice.of(filters, energies, own_voice)
             energies, background = energies.pick(filters.streams), background[filters.streams]
@@ -111,12 +112,18 @@ class _Learning:
     mu: float
     added_noise: Array
 
-    def moving(self, tracks: Tracks) -> tuple[Separation, Signal, Array]:
+    def moving(self, tracks: Tracks, model: str, *, windy: bool) -> tuple[Separation, Signal, Array]:
+        """In a lively room a track can stray though nothing moves. The blind check then prefers the still filters."""
         learnt = ((self._fixed(frames), frames) for frames in tracks.poses)
         poses = (Pose.matched(fixed, frames, energies, tracks) for (fixed, energies, _), frames in learnt)
         sure = [pose for pose in poses if pose.agreement.is_sure]
         filters = MovingFilters(self.mics.data, self.channels, tracks, sure, self.mu)
-        return filters, energies_of(filters.apply(self.mics)), np.zeros(self.n_sources, bool)
+        streams = filters.apply(self.mics)
+        if not tracks.is_better_than(*TRUSTED) and not _are_apart(streams):
+            still = self.still(None, model, windy=windy)
+            if _are_apart(still[0].apply(self.mics)):
+                return still
+        return filters, energies_of(streams), np.zeros(self.n_sources, bool)
 
     def still(self, tracks: Tracks | None, model: str, *, windy: bool) -> tuple[Separation, Signal, Array]:
         mics, channels, (fixed, energies, background) = self.mics, self.channels, self._fixed()
@@ -141,9 +148,7 @@ class _Learning:
 
     def _suffices(self, fixed: Separation, *, is_trusted: bool) -> bool:
         """The blind check, on four excerpts: the streams are well apart, and leave little of the front pair."""
-        mics, starts_s = self.mics, np.linspace(0, self.mics.duration_s, 4, endpoint=False)
-        excerpts = [mics.between(each, each + JUDGED_S / len(starts_s)) for each in starts_s]
-        excerpts = excerpts if mics.duration_s > JUDGED_S else [mics]
+        mics, excerpts = self.mics, _excerpts(self.mics)
         pair = np.hstack([each.data[self.channels[:2]] for each in excerpts])
         streams = np.concatenate([[stream.data for stream in fixed.apply(each)] for each in excerpts], axis=-1)
         left_db = decibels(np.var(pair - streams.sum(axis=0), axis=1).sum() / (np.var(pair, axis=1).sum() + TINY))
@@ -151,3 +156,14 @@ class _Learning:
             return bool(left_db < LEFT_OVER_DB[1] or n_found >= most_sources(mics.data, self.channels))
         is_whole = is_trusted or left_db < LEFT_OVER_DB[0]
         return bool(is_whole and harmonic_correlation([Signal(each, RATE_HZ) for each in streams]).max() < APART)
+
+
+def _excerpts(sound: Signal) -> list[Signal]:
+    starts_s = np.linspace(0, sound.duration_s, 4, endpoint=False)
+    return [sound.between(each, each + JUDGED_S / 4) for each in starts_s] if sound.duration_s > JUDGED_S else [sound]
+
+
+def _are_apart(streams: list[Signal]) -> bool:
+    """Whether each holds a voice, and no two the same one."""
+    judged = [each.with_data(np.hstack([part.data for part in _excerpts(each)])) for each in streams]
+    return all(each.data.any() for each in judged) and bool(harmonic_correlation(judged).max() < APART)

@@ -1,4 +1,5 @@
 import tracemalloc
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -41,6 +42,19 @@ def test_in_quiet_each_bins_own_gaps_beat_the_talkers_pauses(scene, si_sdr_db, m
     from_gaps_db = si_sdr_db(separated(mics, model="fixed"), stems)
     monkeypatch.setattr(fixed, "QUIET_DB", -np.inf)
     assert from_gaps_db.mean() > si_sdr_db(separated(mics, model="fixed"), stems).mean() + 0.3
+
+
+def test_a_track_that_strays_to_the_other_still_talker_does_not_spoil_the_streams(scene, si_sdr_db, monkeypatch):
+    def strayed(*arguments, find=offline.find_tracks):
+        tracks = find(*arguments)
+        seen = tracks.seen._replace(weight=0.7 * tracks.seen.weight)
+        tracks = replace(tracks, azimuths_deg=0 * tracks.azimuths_deg + [-60, -55], seen=seen)
+        vars(tracks)["poses"] = []
+        return tracks
+
+    monkeypatch.setattr(offline, "find_tracks", strayed)
+    mics, stems = scene(-60, 40)
+    assert min(si_sdr_db(separated(mics), stems)) > 15
 
 
 def test_streams_come_loudest_first_and_keep_both_ears_level_and_phase(scene):
