@@ -33,6 +33,7 @@ ERROR_DEG, WEAK_ERROR_DEG = 1.8, 20.0  # the second is divided by the strength
 SIDE_ERRORS_DEG = (2.5, 8.0)  # with more microphones, and with one pair
 SAME_TALKER = 0.8  # as in the last frame
 BIRTH_COST, JUMP_COST, CROWDING_COST = 7.0, 19.0, 0.3
+BEHIND_COST = 0.05  # in each frame, with one pair. Else a turn could pass for one right round, which swaps the talkers
 LULL_S, FAINT = 2.0, 0.05  # in a longer lull time stands still, or any talker could come to be anywhere
 
 
@@ -194,6 +195,7 @@ def _branch_scores(old: Hypotheses, places_deg: Array, chances: Array, variance:
                 talker if unheard_s[talker] < unheard_s[last] else last,
             )
         for one in range(n_found):
+            score -= is_pair * BEHIND_COST * max(-math.cos(math.radians(state[one])), 0.0)
             for other in range(one):
                 score -= CROWDING_COST * (gap_deg(state[one], state[other], is_pair) < NEAR_DEG)
         scores[row, n_talkers, 0, 0] = score + TEMPER * chances[2]
