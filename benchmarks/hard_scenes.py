@@ -1,6 +1,6 @@
 """Random short clips in rooms, as other people record them: few microphones, shared pauses, and talkers who stop.
 
-Their seeds and passages were not used in development, but their readers were.
+Their readers were used in development, and so was seed 120.
 """
 
 from pathlib import Path
