@@ -16,13 +16,13 @@ def scene():
     """Make the microphones and the talkers' stems. They are shared between tests, so copy before changing them."""
 
     @cache
-    def make(*azimuths_deg, last_level_db=0, babble=False, duration_s=20):
+    def make(*azimuths_deg, last_level_db=0, babble=False, duration_s=20, seed=0):
         talkers = [
             {"audio": f"builtin:{voice}", "azimuth_deg": deg} for voice, deg in zip(VOICES, azimuths_deg, strict=False)
         ]
         talkers[-1]["level_db"] = last_level_db
         acoustics = Acoustics(talkers=talkers, babble=babble, duration_s=duration_s)
-        field = synthesise(acoustics, np.random.default_rng(0))
+        field = synthesise(acoustics, np.random.default_rng(seed))
         return field.mics, [field.stems[name] for name in acoustics.names]
 
     return make

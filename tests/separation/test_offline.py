@@ -164,3 +164,9 @@ def test_real_talkers_in_a_cafeteria(data, si_sdr_db):
         speech = read_speech(data / "speech" / f"ls{reader}.flac", start_s=200, duration_s=60)
         add_convolved(stem, speech, read_responses(data / "kayser" / "cafeteria" / f"cafeteria_1_{seat}.mat"))
     assert si_sdr_db(separated(Signal(stems.sum(axis=0), 16000)), [Signal(stem, 16000) for stem in stems]).min() > 12
+
+
+@pytest.mark.parametrize("gain", [1, 1.004])  # rounding decides where the search ends
+def test_in_babble_the_first_harmonics_stay_with_their_talker(scene, si_sdr_db, gain):
+    mics, stems = scene(-20, 70, babble=True, duration_s=60, seed=1)
+    assert si_sdr_db(separated(mics.with_data(mics.data * np.float32(gain))), stems).min() > 6

@@ -42,7 +42,11 @@ def _learn(sample: Sample, n_talkers: int, duration_s: float, mu: float) -> tupl
     length = 2 * (sample.n_bins - 1)
     sparse, model = SourceModel(sample.at_bins(sparse_bins(length))), SourceModel(sample)
     search, starts = TalkerSearch(n_talkers, n_growing=N_ITERATIONS), map(sample.band_energies, start_bands(length))
-    start = floored(finish(sparse.powers(finish(search.run(sparse, starts)))))
+    found = finish(search.run(sparse, starts))
+    if _left_over_db(sample, sparse.cov, found) >= QUIET_DB:  # then a voice's first harmonics can go to the other
+        start = floored(sparse.even_powers(finish(sparse.fit(sparse.even_powers(found), n_iterations=0))))
+    else:
+        start = floored(finish(sparse.powers(found)))
     demixers = finish(model.fit(start, n_iterations=1))
     weights = np.zeros((2 * n_talkers, sample.n_bins, sample.n_mics), complex)
     background = np.zeros(n_talkers, bool)
@@ -60,7 +64,7 @@ def _learn(sample: Sample, n_talkers: int, duration_s: float, mu: float) -> tupl
 def _weights(sample: Sample, model: SourceModel, demixers: Array, duration_s: float, mu: float) -> Array:
     """Rnn comes from a talker's pauses, the quietest counting most; Ryy from all frames, less the other talkers."""
     powers = floored(finish(model.powers(demixers)))
-    if _is_quiet(sample, model.cov, demixers):
+    if _left_over_db(sample, model.cov, demixers) < QUIET_DB:
         return _from_gaps(sample, model.cov, demixers, finish(model.powers(demixers)), mu)
     talk = ~_lulls(powers, duration_s)
     pauses = np.zeros(powers.shape, bool)
@@ -72,11 +76,11 @@ def _weights(sample: Sample, model: SourceModel, demixers: Array, duration_s: fl
     return np.concatenate(weights)
 
 
-def _is_quiet(sample: Sample, cov: Array, demixers: Array) -> bool:
-    """Whether the talkers are all that the front pair hears. Without a spare microphone, that cannot be told."""
+def _left_over_db(sample: Sample, cov: Array, demixers: Array) -> float:
+    """What the front pair hears beside the talkers. NaN where that cannot be told, as without a spare microphone."""
     left, whole = (np.trace(each[:2, :2]).real.sum() for each in (without_others(cov, demixers, -1), cov))
     can_be_told = len(cov) > len(demixers) and not sample.added_noise.any() and whole > TINY
-    return can_be_told and decibels(left / whole) < QUIET_DB
+    return float(decibels(left / whole)) if can_be_told else np.nan
 
 
 def _from_gaps(sample: Sample, cov: Array, demixers: Array, powers: Array, mu: float) -> Array:

@@ -67,6 +67,11 @@ class SourceModel:
             yield
         return np.array(powers, float)
 
+    def even_powers(self, demixers: Array) -> Array:
+        """The same with all bins counting alike, so that a few loud ones that hold the wrong source are outvoted."""
+        whitened = (demixer / np.sqrt(cross_powers(self.cov, demixer)[1]) for demixer in demixers)
+        return np.array([self.frames.output_power(each) for each in whitened], float)
+
     def cost(self, demixers: Array) -> Steps[float]:
         """The negative log-likelihood above, which does not depend on a source's scale."""
         spread = 0.0
