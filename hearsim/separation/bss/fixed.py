@@ -43,7 +43,7 @@ def _learn(sample: Sample, n_talkers: int, duration_s: float, mu: float) -> tupl
     sparse, model = SourceModel(sample.at_bins(sparse_bins(length))), SourceModel(sample)
     search, starts = TalkerSearch(n_talkers, n_growing=N_ITERATIONS), map(sample.band_energies, start_bands(length))
     found = finish(search.run(sparse, starts))
-    if _left_over_db(sample, sparse.cov, found) >= QUIET_DB:  # then a voice's first harmonics can go to the other
+    if _left_over_db(sample, sparse.cov, found) >= QUIET_DB:  # in noise, low bins can hold the wrong talker
         start = floored(sparse.even_powers(finish(sparse.fit(sparse.even_powers(found), n_iterations=0))))
     else:
         start = floored(finish(sparse.powers(found)))
@@ -63,9 +63,10 @@ def _learn(sample: Sample, n_talkers: int, duration_s: float, mu: float) -> tupl
 
 def _weights(sample: Sample, model: SourceModel, demixers: Array, duration_s: float, mu: float) -> Array:
     """Rnn comes from a talker's pauses, the quietest counting most; Ryy from all frames, less the other talkers."""
-    powers = floored(finish(model.powers(demixers)))
+    powers = finish(model.powers(demixers))
     if _left_over_db(sample, model.cov, demixers) < QUIET_DB:
-        return _from_gaps(sample, model.cov, demixers, finish(model.powers(demixers)), mu)
+        return _from_gaps(sample, model.cov, demixers, powers, mu)
+    powers = floored(powers)
     talk = ~_lulls(powers, duration_s)
     pauses = np.zeros(powers.shape, bool)
     pauses[:, talk] = ~above_quantile(powers[:, talk], PAUSE_SHARE)
