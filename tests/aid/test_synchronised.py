@@ -45,7 +45,8 @@ def test_a_late_start_is_no_drop_out_and_costs_little(field, caplog):
 
     one_clock, corrected = errors(field.mics), errors(late)
     assert "drops out" not in caplog.text
-    assert corrected[:-1].sum() < 2 * one_clock[:-1].sum() < errors(late, sync=False)[:-1].sum()
+    assert corrected[:-1].sum() < 2 * one_clock[:-1].sum()
+    assert errors(late, sync=False)[:-1].sum() > 2 * one_clock[:-1].sum()
     assert corrected[-1] < np.sum(np.square(field.mics.data[0] - truth)[-16000:]) / 2
 
 
